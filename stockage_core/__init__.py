@@ -1,0 +1,1 @@
+"""Stockage: issue records in, stock levels out."""

@@ -1,0 +1,1 @@
+"""Questions about an inventory that leave its stored runs alone."""

@@ -1,0 +1,51 @@
+"""Array types, the calendar that arrays count in, and the one way kernels are compiled."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import date, timedelta
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
+
+DAYS_PER_YEAR = 365.25
+_EPOCH = date(1970, 1, 1)
+_Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
+
+
+def day_number(day: date) -> int:
+    """Days since 1970, which is how polars stores a date."""
+    return (day - _EPOCH).days
+
+
+def day_date(number: int) -> date:
+    return _EPOCH + timedelta(days=int(number))
+
+
+def compiled(function: _Kernel) -> _Kernel:
+    """Compile with numba, cached on disk and without the interpreter lock, so that plain threads run it in parallel.
+
+    numba's own `parallel=True` is avoided: it compiles several times slower, and its default thread pool aborts the
+    process when two threads enter it, which Prefect and Dask workers do.
+    """
+    from numba import njit
+
+    return cast(_Kernel, njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+def in_parallel(work: Callable[[int, int], object], count: int, chunk: int = 4096) -> None:
+    """Call `work(start, stop)` over `range(count)` in chunks, on every core. `work` fills its own slice of a result."""
+    import os
+    from concurrent.futures import ThreadPoolExecutor
+
+    if count <= chunk:
+        work(0, count)
+        return
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    with ThreadPoolExecutor(cores) as pool:
+        list(pool.map(lambda start: work(start, min(start + chunk, count)), range(0, count, chunk)))

@@ -1,0 +1,58 @@
+"""The `stockage` command. Nothing heavy is imported until a command runs, which keeps `--help` quick."""
+
+from __future__ import annotations
+
+import importlib
+import io
+import pkgutil
+import sys
+from typing import Annotated
+
+import typer
+
+from stockage_core.cli import commands
+from stockage_core.errors import RefusedError
+from stockage_core.version import __version__
+
+PANELS = ["Start", "Every night", "Read the results", "Decide"]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"stockage {__version__}")
+        raise typer.Exit
+
+
+def _stockage(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the release.")] = False,
+) -> None:
+    """Issue records in; reorder points, order quantities and exceptions out."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_stockage)
+    names = [found.name for found in pkgutil.iter_modules(commands.__path__)]
+    modules = {name: importlib.import_module(f"{commands.__name__}.{name}") for name in names}
+    for name in sorted(names, key=lambda name: PANELS.index(modules[name].PANEL)):
+        app.command(name, rich_help_panel=modules[name].PANEL)(modules[name].command)
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console that lacks a letter must not end the run
+    try:
+        build_app()(prog_name="stockage")
+    except RefusedError as refusal:
+        print(f"stockage: {_printable(str(refusal))}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as fault:
+        print(f"stockage: {_printable(str(fault))}. No stored run was changed.", file=sys.stderr)
+        sys.exit(1)
+
+
+def _printable(text: str) -> str:
+    """Messages quote users' files, whose control characters must not drive the terminal."""
+    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)

@@ -1,0 +1,1 @@
+"""History in; demand rates, variance-to-mean ratios and class fits out."""

@@ -1,0 +1,98 @@
+"""The issues of many lines, packed for whole-array work."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stockage_core.arrays import DAYS_PER_YEAR, Flags, Floats, Ints, compiled
+
+
+@dataclass(frozen=True)
+class History:
+    """Recurring issues net of returns, aligned with a frame of lines.
+
+    Line i owns `day[offsets[i]:offsets[i + 1]]`, oldest first, and the same slice of `quantity`, all above zero.
+    It was watched from `start_day[i]` through `as_of_day`, inclusive; a start after the as-of day means not at all.
+    """
+
+    offsets: Ints  # int64, one longer than the lines
+    day: Ints  # int32, days since 1970
+    quantity: Floats  # float64
+    start_day: Ints  # int32
+    as_of_day: int
+
+    def __len__(self) -> int:
+        return len(self.start_day)
+
+    @classmethod
+    def from_issues(cls, line: Ints, day: Ints, quantity: Floats, start_day: Ints, as_of_day: int) -> History:
+        """Pack issues given in any order."""
+        order = np.lexsort((day, line))
+        return cls(
+            _offsets(np.bincount(line, minlength=len(start_day))),
+            day[order].astype(np.int32),
+            quantity[order].astype(np.float64),
+            start_day.astype(np.int32),
+            as_of_day,
+        )
+
+    @classmethod
+    def concat(cls, parts: Sequence[History]) -> History:
+        return cls(
+            _offsets(np.concatenate([part.counts for part in parts])),
+            np.concatenate([part.day for part in parts]),
+            np.concatenate([part.quantity for part in parts]),
+            np.concatenate([part.start_day for part in parts]),
+            parts[0].as_of_day,
+        )
+
+    @property
+    def counts(self) -> Ints:
+        """Issues per line."""
+        return np.diff(self.offsets)
+
+    @property
+    def line(self) -> Ints:
+        """The line of each issue."""
+        return np.repeat(np.arange(len(self), dtype=np.int32), self.counts)
+
+    @property
+    def years(self) -> Floats:
+        """How long each line was watched."""
+        return np.maximum(self.as_of_day - self.start_day + 1, 0) / DAYS_PER_YEAR
+
+    def take(self, rows: Ints | Flags) -> History:
+        """The history of some lines, in the order given."""
+        counts = self.counts[rows]
+        offsets = _offsets(counts)
+        issues = np.repeat(self.offsets[:-1][rows] - offsets[:-1], counts) + np.arange(offsets[-1])
+        return History(offsets, self.day[issues], self.quantity[issues], self.start_day[rows], self.as_of_day)
+
+    def until(self, day: int) -> History:
+        """The same lines, with nothing later than `day`."""
+        known = self.day <= day
+        return History(_offsets(known)[self.offsets], self.day[known], self.quantity[known], self.start_day, day)
+
+    def units_between(self, after_day: Ints | int, through_day: Ints | int) -> Floats:
+        """Units issued per line on days later than `after_day`, up to and including `through_day`."""
+        after, through = (np.full(len(self), day, np.int64) for day in (after_day, through_day))
+        return _units_between(self.offsets, self.day, self.quantity, after, through)
+
+
+def _offsets(counts: Ints | Flags) -> Ints:
+    return np.concatenate([np.zeros(1, np.int64), np.cumsum(counts, dtype=np.int64)])
+
+
+@compiled
+def _units_between(offsets: Ints, day: Ints, quantity: Floats, after: Ints, through: Ints) -> Floats:
+    units = np.zeros(len(after))
+    for line in range(len(after)):
+        for issue in range(offsets[line + 1] - 1, offsets[line] - 1, -1):
+            if day[issue] <= after[line]:
+                break
+            if day[issue] <= through[line]:
+                units[line] += quantity[issue]
+    return units

@@ -1,0 +1,1 @@
+"""Users' files in; clean lines, histories and rejected rows out."""

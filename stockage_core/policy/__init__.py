@@ -1,0 +1,1 @@
+"""Arrays in; reorder points and order quantities out. Mathematics only: no files, frames or settings."""

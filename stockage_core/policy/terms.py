@@ -1,0 +1,69 @@
+"""What every method is given and what it gives back: one array element per line."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from stockage_core.arrays import Flags, Floats, Ints
+
+NO_LIMIT = 1e15
+
+
+@dataclass(frozen=True)
+class PerLine:
+    """Arrays of one length."""
+
+    def take(self, rows: Ints | Flags) -> Self:
+        return type(self)(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+
+
+@dataclass(frozen=True)
+class Terms(PerLine):
+    """Demand and costs. All are finite but `years_left`, which is infinite where the programme has no end."""
+
+    annual_demand: Floats
+    vmr: Floats
+    unit_price: Floats
+    pipeline_years: Floats
+    pipeline_years_sd: Floats
+    reorder_cost: Floats
+    shortage_cost: Floats
+    holding_rate: Floats  # charged on operating stock
+    keeping_rate: Floats  # charged on the reorder point, which is still there when the programme ends
+    capital_rate: Floats
+    years_left: Floats
+
+
+@dataclass(frozen=True)
+class Limits(PerLine):
+    """Whole numbers that never contradict each other, so that (min_point, min_quantity) is always allowed.
+
+    Allowed levels have R ≥ min_point, Q a multiple of `step` from min_quantity to max_quantity, and R + Q ≤ max_level.
+    Both bounds on Q are multiples of `step`, or NO_LIMIT.
+    """
+
+    step: Ints
+    min_quantity: Ints
+    max_quantity: Ints
+    min_point: Ints
+    max_level: Ints
+
+    @classmethod
+    def none(cls, lines: int) -> Limits:
+        return cls(*(np.full(lines, bound, np.int64) for bound in (1, 1, NO_LIMIT, 0, NO_LIMIT)))
+
+
+class Levels(NamedTuple):
+    reorder_point: Ints
+    order_quantity: Ints
+
+
+class Outlook(NamedTuple):
+    """What a year at given levels is expected to bring."""
+
+    orders_per_year: Floats
+    short_per_year: Floats
+    annual_cost: Floats

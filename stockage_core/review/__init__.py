@@ -1,0 +1,1 @@
+"""Tonight against last night: triggers, orders and exceptions."""

@@ -1,0 +1,1 @@
+"""Runs on disk, their DuckDB views, and exports to ERP systems."""
