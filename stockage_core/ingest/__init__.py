@@ -1,1 +1,5 @@
-"""Users' files in; clean lines, histories and rejected rows out."""
+"""Users' files in; clean lines, their history and the rejected rows out."""
+
+from stockage_core.ingest.stage import Staged, load_shard, read_acknowledged, read_inputs, stage_inputs
+
+__all__ = ["Staged", "load_shard", "read_acknowledged", "read_inputs", "stage_inputs"]
