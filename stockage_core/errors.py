@@ -24,3 +24,8 @@ def nearest(word: str, known: Iterable[str]) -> str | None:
     spelled = {name.lower(): name for name in known}
     matches = get_close_matches(word.lower(), spelled, n=1, cutoff=0.5)
     return spelled[matches[0]] if matches else None
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelled out, so that it cannot drive a terminal."""
+    return "".join(char if char.isprintable() or char in "\n\u00a0" else repr(char)[1:-1] for char in text)

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from stockage_core.cli import commands
-from stockage_core.errors import RefusedError
+from stockage_core.errors import RefusedError, printable
 from stockage_core.version import __version__
 
 PANELS = ["Start", "Every night", "Read the results", "Decide"]
@@ -46,13 +46,8 @@ def main() -> None:
     try:
         build_app()(prog_name="stockage")
     except RefusedError as refusal:
-        print(f"stockage: {_printable(str(refusal))}", file=sys.stderr)
+        print(f"stockage: {printable(str(refusal))}", file=sys.stderr)
         sys.exit(2)
     except OSError as fault:
-        print(f"stockage: {_printable(str(fault))}. No stored run was changed.", file=sys.stderr)
+        print(f"stockage: {printable(str(fault))}. No stored run was changed.", file=sys.stderr)
         sys.exit(1)
-
-
-def _printable(text: str) -> str:
-    """Messages quote users' files, whose control characters must not drive the terminal."""
-    return "".join(char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text)

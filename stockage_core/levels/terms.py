@@ -1,0 +1,105 @@
+"""Each line's costs, pipeline time and method, and where each was set."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from datetime import date
+
+import polars as pl
+
+from stockage_core.arrays import DAYS_PER_YEAR
+from stockage_core.settings import Settings
+from stockage_core.settings.model import Override
+
+SOURCE = pl.Enum(["item", "receipts", "class", "site", "depot", "settings", "target", "program"])
+# Fewer receipts than this say little about how much the pipeline time varies.
+RECEIPTS_FOR_SPREAD = 3
+
+Choice = tuple[str, pl.Expr]
+
+
+def resolve_terms(lines: pl.DataFrame, settings: Settings, as_of: date) -> pl.DataFrame:
+    """Fill in every term of every line: the item's own column, then its class, then its site, then the settings.
+
+    Adds the rates, `method`, `program_end`, `years_left`, `fill_target` and `fill_group`; a `*_source` column for
+    each term; `stated_pipeline_days`, as the catalogue has it; and `capital_charge`, which only a budget raises from 0.
+    """
+    costs, policy = settings.costs, settings.policy
+    lines = lines.with_columns(_site=_folded(lines["site"], settings.site))
+    lines = lines.with_columns(_class=_folded(lines["property_class"], settings.property_class))
+
+    def term(name: str, key: str, default: object, dtype: pl.DataType, own: Sequence[Choice] = ()) -> list[pl.Expr]:
+        choices = [*own, *_overrides(settings, key, dtype), ("settings", pl.lit(default, dtype))]
+        source = pl.coalesce(pl.when(value.is_not_null()).then(pl.lit(where, SOURCE)) for where, value in choices)
+        return [pl.coalesce(value for _, value in choices).alias(name), source.alias(f"{name}_source")]
+
+    number = pl.Float64()
+    pipeline = [("item", _positive("pipeline_days")), ("receipts", _positive("receipt_days"))]
+    learned_spread = pl.when(pl.col("receipts") >= RECEIPTS_FOR_SPREAD).then("receipt_days_sd")
+    spread = [("item", pl.col("pipeline_days_sd")), ("receipts", learned_spread)]
+    resolved = lines.with_columns(
+        *term("reorder_cost", "reorder", costs.reorder, number, [("item", pl.col("reorder_cost"))]),
+        *term("shortage_cost", "shortage", costs.shortage, number, [("item", pl.col("shortage_cost"))]),
+        *term("holding_rate", "holding_rate", costs.holding_rate, number),
+        *term("capital_rate", "capital_rate", costs.capital_rate, number),
+        *term("salvage_share", "salvage_share", costs.salvage_share, number),
+        *term("pipeline_days", "pipeline_days", policy.pipeline_days, number, pipeline),
+        *term("pipeline_days_sd", "pipeline_days_sd", policy.pipeline_days_sd, number, spread),
+        *term("method", "method", policy.method, pl.String()),
+        *term("program_end", "program_end", policy.program_end, pl.Date()),
+        *term("fill_target", "fill_rate", policy.fill_rate, number),
+        stated_pipeline_days=pl.col("pipeline_days"),
+        capital_charge=pl.lit(0.0),
+    )
+    target = pl.col("fill_target_source")
+    return resolved.with_columns(
+        years_left=years_until(pl.col("program_end"), as_of),
+        fill_group=pl.when(target == "class")
+        .then("class." + pl.col("_class"))
+        .when(target == "site")
+        .then("site." + pl.col("_site"))
+        .when(target == "settings")
+        .then(pl.lit("policy")),
+    ).drop("_site", "_class", "fill_target_source")
+
+
+def years_until(end: pl.Expr, as_of: date) -> pl.Expr:
+    """Infinite without an end, and 0 once it has passed."""
+    return ((end - pl.lit(as_of)).dt.total_days() / DAYS_PER_YEAR).clip(0).fill_null(float("inf"))
+
+
+def unmatched_overrides(settings: Settings, sites: Sequence[str], property_classes: Sequence[str]) -> list[str]:
+    """The `[site.NAME]` and `[class.NAME]` sections that name nothing in the input."""
+    sections = ("site", settings.site, sites), ("class", settings.property_class, property_classes)
+    return [
+        f"{kind}.{name}"
+        for kind, overrides, known in sections
+        for name in overrides
+        if _fold(name) not in set(map(_fold, known))
+    ]
+
+
+def _fold(name: str) -> str:
+    return " ".join(name.split()).casefold()
+
+
+def _folded(names: pl.Series, overrides: Mapping[str, Override]) -> pl.Expr:
+    """The name of the section that applies to each line, whatever its case and spacing; else null."""
+    if not overrides:
+        return pl.lit(None, pl.String)
+    sections = {_fold(name): name for name in overrides}
+    matched = {name: sections[_fold(name)] for name in names.unique() if _fold(name) in sections}
+    return pl.col(names.name).replace_strict(matched, default=None, return_dtype=pl.String)
+
+
+def _overrides(settings: Settings, key: str, dtype: pl.DataType) -> list[Choice]:
+    choices = []
+    for kind, sections in (("class", settings.property_class), ("site", settings.site)):
+        values = {name: value for name, section in sections.items() if (value := getattr(section, key)) is not None}
+        if values:
+            choices.append((kind, pl.col(f"_{kind}").replace_strict(values, default=None, return_dtype=dtype)))
+    return choices
+
+
+def _positive(column: str) -> pl.Expr:
+    return pl.when(pl.col(column) > 0).then(column)

@@ -1,0 +1,90 @@
+"""The base equations of Ferguson and Fisher, RAND RM-1962 (1958).
+
+d: units demanded a year. v: unit price. r: reorder cost. s: cost of a unit short. h: holding rate. i: capital rate.
+k: keeping rate. t: pipeline time in years. n: years of programme left. X: demand in one pipeline time.
+P(j) = P(X ≥ j). Z(R) = E[max(X − R, 0)].
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.special import exprel
+
+from stockage_core.arrays import Floats, Ints
+from stockage_core.policy.negative_binomial import at_least, largest_above, units_short
+from stockage_core.policy.terms import Levels, Outlook, Terms
+
+
+def keeping_rate(holding_rate: Floats, capital_rate: Floats, years_left: Floats, salvage_share: Floats) -> Floats:
+    """k = h + (1 − salvage)·i / (e^(i·n) − 1): holding, plus a sinking fund for stock left at the end.
+
+    h 0.2, i 0.1 and n 5 give 0.35415. Without an end, k = h.
+    """
+    ends = np.isfinite(years_left)
+    years = np.where(ends, years_left, 1.0)
+    return holding_rate + np.where(ends, (1 - salvage_share) / (years * exprel(capital_rate * years)), 0)
+
+
+def pipeline_demand(terms: Terms) -> tuple[Floats, Floats]:
+    """The mean and VMR of X. A spread σ in pipeline time adds (d·σ)² to its variance (p. 105)."""
+    widening = terms.annual_demand * terms.pipeline_years_sd**2 / terms.pipeline_years
+    return terms.annual_demand * terms.pipeline_years, terms.vmr + widening
+
+
+def economic_quantity(terms: Terms) -> Floats:
+    """Equation 1, before rounding: √(1 + 2·r·d / (h·v)). d 84 and v 4.80 give 29.6."""
+    return np.sqrt(1 + 2 * terms.reorder_cost * terms.annual_demand / (terms.holding_rate * terms.unit_price))
+
+
+def reorder_point(terms: Terms, order_quantity: Floats | Ints) -> Ints:
+    """Equation 2: the largest R with P(R) > k·v·Q / (s·d), else 0. The memorandum's example gives 23."""
+    keeping = terms.keeping_rate * terms.unit_price * order_quantity
+    at_risk = terms.shortage_cost * terms.annual_demand
+    chance = np.divide(keeping, at_risk, out=np.ones_like(keeping), where=at_risk > keeping)
+    return largest_above(chance, *pipeline_demand(terms))
+
+
+def yearly_cost(terms: Terms, levels: Levels, short_per_order: Floats) -> Floats:
+    """C(R, Q) = h·v·(Q + 1)/2 + k·v·R + (d/Q)·(r + s·Z(R)), given Z(R)."""
+    point, quantity = levels
+    stock = terms.unit_price * (terms.holding_rate * (quantity + 1) / 2 + terms.keeping_rate * point)
+    return stock + terms.annual_demand / quantity * (terms.reorder_cost + terms.shortage_cost * short_per_order)
+
+
+def outlook(terms: Terms, levels: Levels) -> Outlook:
+    """Orders, units short and C(R, Q). Z(R) can exceed Q, but no more units are reported short than demanded."""
+    orders = terms.annual_demand / levels.order_quantity
+    short_per_order = units_short(levels.reorder_point, *pipeline_demand(terms))
+    short = np.minimum(orders * short_per_order, terms.annual_demand)
+    return Outlook(orders, short, yearly_cost(terms, levels, short_per_order))
+
+
+def life_of_type_quantity(terms: Terms, remaining_demand: Floats, loss_if_short: Floats) -> Ints:
+    """The largest j with L′·P(remaining demand ≥ j) > h′, else 0.
+
+    L′ = L·e^(−i·n), for a loss L on a unit wanted but not bought; h′ = v·(h/i + 1)·(1 − e^(−i·n)).
+    """
+    discounting = terms.capital_rate * terms.years_left
+    holding = terms.unit_price * (terms.holding_rate + terms.capital_rate) * terms.years_left * exprel(-discounting)
+    loss = loss_if_short * np.exp(-discounting)
+    chance = np.divide(holding, loss, out=np.ones_like(holding), where=loss > holding)
+    return largest_above(chance, remaining_demand, terms.vmr)
+
+
+def final_order_quantity(terms: Terms, remaining_demand: Floats) -> Ints:
+    """Q_F, at least 1: a unit not bought now costs r + v later. v 0.075, d 10 and n 5 give 79."""
+    return np.maximum(life_of_type_quantity(terms, remaining_demand, terms.reorder_cost + terms.unit_price), 1)
+
+
+def implied_shortage_cost(terms: Terms, levels: Levels) -> tuple[Floats, Floats]:
+    """The range of s for which equation 2 gives this R: k·v·Q / (d·P(R)) to k·v·Q / (d·P(R + 1)) (Table 20).
+
+    Infinite where no shortage cost would justify R.
+    """
+    keeping = terms.keeping_rate * terms.unit_price * levels.order_quantity
+
+    def cost_at(point: Ints) -> Floats:
+        exposure = terms.annual_demand * at_least(point, *pipeline_demand(terms))
+        return np.divide(keeping, exposure, out=np.full_like(keeping, np.inf), where=exposure > 1e-280)
+
+    return cost_at(levels.reorder_point), cost_at(levels.reorder_point + 1)
