@@ -1,0 +1,41 @@
+"""Numbers as a planner would write them. Money has no sign: it is in whatever currency the prices are."""
+
+from __future__ import annotations
+
+import math
+
+
+def figure(value: float) -> str:
+    """Thousands marked, and no more digits than matter."""
+    if not math.isfinite(value):
+        return str(value)
+    if value == int(value) or abs(value) >= 1000:
+        return f"{value:,.0f}"
+    return f"{value:.2f}" if abs(value) >= 1 else f"{value:.4g}"
+
+
+def whole(value: float) -> str:
+    return f"{value:z,.0f}"
+
+
+def money(value: float) -> str:
+    return f"{value:z,.2f}"
+
+
+def percent(share: float) -> str:
+    """One decimal, or as many more as keep a share below 1 from reading as 100%."""
+    decimals = next((places for places in (1, 2, 3) if not 1 - 0.5 / 10 ** (places + 2) <= share < 1), None)
+    return f"{share:z,.{decimals}%}" if decimals else ">99.999%"
+
+
+def compact(value: float) -> str:
+    """Three figures, for an axis or a headline: 1.25M."""
+    value = float(f"{value:.3g}")
+    for size, suffix in ((1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")):
+        if abs(value) >= size:
+            return f"{value / size:g}{suffix}"
+    return f"{value:zg}"
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
