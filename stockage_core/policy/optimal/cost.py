@@ -1,0 +1,77 @@
+"""The long-run yearly cost of ordering up to R + Q whenever the position is at or below R.
+
+It is the cost at each position, weighted by how often the position is visited between orders, plus the orders
+(Zheng and Federgruen, Operations Research 39, 1991).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stockage_core.arrays import Floats, compiled
+from stockage_core.policy.optimal.curves import COST, SHORT, VISITS, Lattice, Line
+
+
+@compiled
+def height(table: Floats, row: int, line: Line, lattice: Lattice, position: float) -> float:
+    """The COST or SHORT curve at any position."""
+    place, last = max(position - lattice.origin, 0.0) / lattice.cell, lattice.cells - 1
+    if place < last:
+        below = int(place)
+        return float(table[row, below] + (place - below) * (table[row, below + 1] - table[row, below]))
+    beyond = (place - last) * lattice.cell
+    short = table[SHORT, last] * (lattice.tail_length / (lattice.tail_length + beyond)) ** 3
+    if row == SHORT:
+        return float(short)
+    saved = line.shortage_cost * line.annual_demand * (table[SHORT, last] - short)
+    return float(table[COST, last] + line.holding_cost * beyond - saved)
+
+
+@compiled
+def _area(table: Floats, row: int, line: Line, lattice: Lattice, position: float) -> float:
+    """The area under a curve up to a position, from half a cell below its origin."""
+    place, last = (position - lattice.origin) / lattice.cell + 0.5, lattice.cells - 1
+    if place < last + 0.5:
+        below = int(max(place, 0.0))
+        part = place - below
+        area = table[row + 1, below] + part * table[row, below]
+        if 0 < below < last:
+            area += part * (part - 1) * (table[row, below + 1] - table[row, below - 1]) / 4
+        return float(area * lattice.cell)
+    beyond, length = (place - last - 0.5) * lattice.cell, lattice.tail_length
+    area = (table[row + 1, last] + table[row, last] / 2) * lattice.cell
+    short = table[SHORT, last] * length / 2 * (1 - (length / (length + beyond)) ** 2)
+    if row == SHORT:
+        return float(area + short)
+    saved = line.shortage_cost * line.annual_demand * (table[SHORT, last] * beyond - short)
+    return float(area + (table[COST, last] + line.holding_cost * beyond / 2) * beyond - saved)
+
+
+@compiled
+def average(
+    table: Floats, row: int, line: Line, lattice: Lattice, point: float, quantity: float
+) -> tuple[float, float]:
+    """A curve's average over the positions that these levels visit, and the lumps per order."""
+    level, depth, cell = point + quantity, quantity - lattice.unit / 2, lattice.visit_cell
+    lumps, total = 1.0, height(table, row, line, lattice, level)
+    start = lattice.unit / 2 if cell > lattice.unit else 0.0
+    for index in range(lattice.visit_cells):
+        end = (index + 0.5) * cell
+        reached = min(end, depth)
+        visits = (table[VISITS, index] - (index == 0)) * (reached - start) / (end - start)
+        lumps += visits
+        total += visits * height(table, row, line, lattice, level - (start + reached) / 2)
+        if end >= depth:
+            return total / lumps, lumps
+        start = end
+    area = _area(table, row, line, lattice, level - start) - _area(table, row, line, lattice, level - depth)
+    lumps += (depth - start) / lattice.size
+    return (total + max(area, 0.0) / lattice.size) / lumps, lumps
+
+
+@compiled
+def annual_cost(table: Floats, line: Line, lattice: Lattice, point: float, quantity: float) -> float:
+    """What is left at a programme's end is R, or with lumps the stock that the last lump of a cycle finds, less one."""
+    cost, lumps = average(table, np.int64(COST), line, lattice, point, quantity)
+    left = max(point + quantity - 1 - (lumps - 1) * lattice.size, point)
+    return cost + line.reorder_cost * lattice.lumps_per_year / lumps + line.leftover_cost * left

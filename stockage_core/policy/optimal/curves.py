@@ -1,0 +1,176 @@
+"""One line's demand, reduced to what prices any levels: curves over stock position, and time spent at each position.
+
+With D the demand in a pipeline time, D′ the demand in the pipeline time before a lump, and U the place of a unit within
+its lump, position y leads to E[max(y − D, 0)] on hand, and a unit demanded is short with chance P(D′ + U > y).
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stockage_core.arrays import DAYS_PER_YEAR, Floats, compiled
+from stockage_core.policy.optimal.lumps import cell_width, learned_lumps, negative_binomial_lumps, on_lattice
+from stockage_core.policy.optimal.pipeline_demand import add_shifted, bell, compound
+
+CELLS = 96
+VISIT_CELLS = 40
+
+# Rows of a line's scratch table. Each curve is followed by its running sum.
+COST, SHORT, VISITS, _SIZE, _CHANCE, _LUMP, _BEFORE, _DURING, _PLACE = 0, 2, 4, 5, 6, 7, 8, 9, 10
+ROWS = 11
+
+
+class Line(NamedTuple):
+    annual_demand: float
+    vmr: float
+    pipeline_days: float
+    pipeline_days_sd: float
+    reorder_cost: float
+    shortage_cost: float
+    holding_cost: float  # of a unit for a year
+    leftover_cost: float  # a year's share of writing off a unit at the programme's end
+    size: float
+    size_spread: float
+    size_tail: float
+    usual_size: float
+    usual_share: float
+    rate_variance: float
+    spacing_days: float
+
+
+class Lattice(NamedTuple):
+    """How to read a line's scratch table."""
+
+    origin: float  # the position of the curves' first cell
+    cell: float
+    cells: int
+    tail_length: float  # past the last cell, the chance of a shortage falls as (1 + distance / tail_length)⁻³
+    unit: float  # 1, or less where lumps are fractions
+    visit_cell: float
+    visit_cells: int  # further than this below R + Q, every position is visited alike
+    size: float
+    lumps_per_year: float
+
+
+@compiled
+def tabulate(line: Line, shape: Floats, table: Floats) -> Lattice:
+    size, chance, lump = table[_SIZE], table[_CHANCE], table[_LUMP]
+    daily = max(line.annual_demand, 1e-12) / DAYS_PER_YEAR
+    if line.size > 0:
+        sizes = learned_lumps(
+            line.size, line.size_spread, line.size_tail, line.usual_size, line.usual_share, shape, size, chance
+        )
+    else:
+        sizes = negative_binomial_lumps(daily, line.vmr, size, chance)
+    mean = square = 0.0
+    for index in range(sizes):
+        mean += chance[index] * size[index]
+        square += chance[index] * size[index] ** 2
+    growth = max(daily / mean, 1.0)  # a day has room for one lump: more demand makes it larger
+    for index in range(sizes):
+        size[index] *= growth
+    mean, square = mean * growth, square * growth**2
+    usual = line.usual_size * growth if line.usual_share > 0.1 else 0.0
+    unit = 1.0 if mean > 0.999 else mean / 4
+    per_day = daily / mean
+
+    during, during_variance, before, before_variance = _counts(line, per_day)
+    scatter = max(square - mean * mean, 0.0)
+    deviation = math.sqrt((before + 1) * scatter + before_variance * mean * mean)
+    origin = np.floor(before * mean - 6 * deviation) if before * mean > 10 * deviation + CELLS * unit / 2 else 0.0
+    span = (max(before, during) + 2) * mean + 7 * deviation - origin
+    cell = cell_width(span, CELLS, unit, usual)
+    cells = int(min(2.5 * span / cell + 6, CELLS))
+    rounding = on_lattice(size, chance, sizes, cell, cells, lump) - square
+    if cell == 1:  # whole units are no approximation
+        square, scatter, rounding = square + rounding, scatter + rounding, 0.0
+
+    nonzero = max(1 - lump[0], 1e-300)
+    for row, count, variance in ((_DURING, during, during_variance), (_BEFORE, before, before_variance)):
+        # Rounding each of many lumps adds variance, which is taken back out of their number.
+        count_vmr = 1 + nonzero * (variance / count - 1 - min(count / 4, 1.0) * rounding / mean**2)
+        if origin == 0 and count_vmr >= 0.5 and count * nonzero < 2 * CELLS:
+            compound(count * nonzero, count_vmr, lump, cells, table[row])
+        else:
+            bell(count * mean, count * scatter + variance * mean * mean, origin, cell, cells, table[row])
+    tail_length = cell * _fill_curves(line, table, cell, cells, mean, rounding / (2 * mean * cell))
+
+    visit_cell = cell_width(4 * mean + 3 * math.sqrt(scatter), VISIT_CELLS, unit, usual)
+    on_lattice(size, chance, sizes, visit_cell, VISIT_CELLS, lump)
+    visit_cells = _fill_visits(lump, table[VISITS], visit_cell / mean)
+    lumps_per_year = line.annual_demand / mean
+    return Lattice(origin, cell, cells, tail_length, unit, visit_cell, visit_cells, mean, lumps_per_year)
+
+
+@compiled
+def _counts(line: Line, per_day: float) -> tuple[float, float, float, float]:
+    """Mean and variance of the number of lumps in any pipeline time, and in one that ends with a lump.
+
+    A lump is evidence of a high rate, so more come before it; it is not among them, and keeps the last one at a distance.
+    """
+    days = max(line.pipeline_days, 1.0)
+    spacing = max(min(line.spacing_days, 1 / per_day), 1.0)
+    open_days = days - (1 + spacing) / 2 if days >= spacing else (days - 1) * days / (2 * spacing)
+    doubt = line.rate_variance
+    during, before = per_day * days, max(per_day * open_days * (1 + doubt), 1e-30)
+    irregular = max(1 - per_day * spacing * (1 + doubt), 0.0)
+    delay = (per_day * line.pipeline_days_sd) ** 2 * (1 + doubt)
+    during_variance = during * max(irregular, 1 - during) + during**2 * doubt + delay
+    delay *= (1 + 2 * doubt) * min(open_days, 1.0)
+    before_variance = before * max(irregular, 1 - before) + before**2 * doubt / (1 + doubt) + delay
+    return during, during_variance, before, before_variance
+
+
+@compiled
+def _fill_curves(line: Line, table: Floats, cell: float, cells: int, size: float, overshoot: float) -> float:
+    """The chance of a shortage and the yearly cost at each position; returns the tail's length in cells.
+
+    `overshoot` is how far, in cells, rounding the lumps has moved U up.
+    """
+    short, place = table[SHORT], table[_PLACE]
+    larger = 1.0
+    for index in range(1, cells):
+        larger -= table[_LUMP, index - 1]
+        place[index] = max(larger, 0.0) * cell / size
+    for index in range(cells):
+        short[index] = 0.0
+    for index in range(cells):
+        add_shifted(short, place, table[_BEFORE, index], index, cells)
+    short[0] = 1.0
+    for index in range(1, cells):
+        short[index] = max(short[index - 1] - short[index], 0.0)
+    last, reach = cells - 1, cells // 5
+    fall = (short[last] / short[last - reach]) ** (1 / 3) if short[last] > 1e-11 else 0.0
+    tail_length = reach / max(1 - fall, 0.1)
+    for index in range(1, last):
+        short[index] += overshoot * (short[index + 1] - short[index])
+
+    covered = on_hand = cost_sum = short_sum = 0.0
+    for index in range(cells):
+        if short[index] <= 1e-11:  # all that is left is rounding error
+            short[index] = 0.0
+        table[COST, index] = line.holding_cost * on_hand + line.shortage_cost * line.annual_demand * short[index]
+        table[COST + 1, index], table[SHORT + 1, index] = cost_sum, short_sum
+        cost_sum += table[COST, index]
+        short_sum += short[index]
+        covered += table[_DURING, index]
+        on_hand += covered * cell
+    return float(tail_length)
+
+
+@compiled
+def _fill_visits(lump: Floats, visits: Floats, in_the_end: float) -> int:
+    """The renewal measure: lumps per order that find the position so many cells below R + Q. Returns the cells needed."""
+    for index in range(VISIT_CELLS):
+        visits[index] = 0.0
+    visits[0] = 1.0
+    needed = 1
+    for index in range(VISIT_CELLS):
+        visits[index] /= 1 - lump[0]
+        add_shifted(visits, lump, visits[index], index, VISIT_CELLS)
+        if abs(visits[index] - in_the_end) > 0.002 * in_the_end:
+            needed = index + 1
+    return needed

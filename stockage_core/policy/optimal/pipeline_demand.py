@@ -1,0 +1,73 @@
+"""The distribution of demand in one pipeline time, on a lattice."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from stockage_core.arrays import Floats, compiled
+
+_SCORE = np.linspace(-6, 6.5, 400)
+_CHANCE = np.exp(-(_SCORE**2) / 2) / np.exp(-(_SCORE**2) / 2).sum()
+
+
+@compiled
+def compound(count: float, count_vmr: float, lump: Floats, cells: int, mass: Floats) -> None:
+    """The sum of a random number of lumps, by Panjer's recursion (ASTIN Bulletin 12, 1981).
+
+    The number of lumps of at least one cell has mean `count`, and is binomial, Poisson or negative binomial as
+    `count_vmr` is below, at or above 1. The recursion is unstable below one half.
+    """
+    if count_vmr < 1 - 1e-9:
+        count_vmr = 1 - count / max(np.ceil(count / (1 - count_vmr) - 1e-3), 1.0)
+    excess = count_vmr - 1
+    mass[0] = math.exp(-count * (math.log1p(excess) / excess if abs(excess) > 1e-12 else 1.0))
+    nonzero = max(1 - lump[0], 1e-300)
+    per_cell_so_far, per_cell_added = excess / count_vmr / nonzero, count / count_vmr / nonzero
+    for index in range(1, cells):
+        mass[index] = 0.0
+    for index in range(cells):
+        if index:
+            mass[index] = max(mass[index] / index, 0.0)
+        so_far, added = per_cell_so_far * index * mass[index], per_cell_added * mass[index]
+        start = np.uint64(index)  # unsigned indices need no check for wrapping round, so the loop is vectorised
+        for step in range(np.uint64(1), np.uint64(cells - index)):
+            mass[start + step] += lump[step] * (so_far + added * np.int32(step))
+
+
+@compiled
+def bell(mean: float, variance: float, origin: float, cell: float, cells: int, mass: Floats) -> None:
+    """The sum of many lumps, from its mean and variance: negative binomial in whole units, else gamma.
+
+    The gamma is the cube of a normal (Wilson and Hilferty, 1931).
+    """
+    for index in range(cells + 1):
+        mass[index] = 0.0
+    if cell == 1 and variance >= 0.999 * mean and mean < 1e6:
+        vmr = max(variance / mean, 1.00001)
+        shape, odds = mean / (vmr - 1), 1 - 1 / vmr
+        ways = math.lgamma(origin + shape) - math.lgamma(shape) - math.lgamma(origin + 1)
+        mass[0] = math.exp(ways + origin * math.log(odds) - shape * math.log(vmr))
+        for index in range(1, cells):
+            mass[index] = mass[index - 1] * odds * (origin + index - 1 + shape) / (origin + index)
+        return
+    ninth = min(max(variance - cell * cell / 6, 0.0) / (9 * mean * mean), 0.5)  # the lattice adds cell²/6 itself
+    deviation, total = math.sqrt(ninth), 0.0
+    for index in range(len(_SCORE)):
+        total += _CHANCE[index] * max(1 - ninth + deviation * _SCORE[index], 0.0) ** 3
+    for index in range(len(_SCORE)):
+        units = mean / total * max(1 - ninth + deviation * _SCORE[index], 0.0) ** 3
+        place = max(units - origin, 0.0) / cell
+        if place < cells:
+            below = int(place)
+            mass[below] += _CHANCE[index] * (below + 1 - place)
+            mass[below + 1] += _CHANCE[index] * (place - below)
+
+
+@compiled
+def add_shifted(total: Floats, source: Floats, weight: float, shift: int, cells: int) -> None:
+    """One step of a convolution: add `weight` times `source`, moved up by `shift` cells, but for its first cell."""
+    start = np.uint64(shift)
+    for step in range(np.uint64(1), np.uint64(cells - shift)):
+        total[start + step] += weight * source[step]
