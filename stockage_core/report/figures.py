@@ -39,3 +39,17 @@ def compact(value: float) -> str:
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def amount(value: float) -> str:
+    """A total for a sentence: whole where it is short enough to read, else three figures."""
+    return whole(value) if 100 <= abs(value) < 1e6 else compact(value)
+
+
+def signed(value: float) -> str:
+    return ("+" if value > 0 else "−" if value < 0 else "") + amount(abs(value))
+
+
+def words(name: str) -> str:
+    """A code or a column's name, for reading: `no_price` is "No price"."""
+    return (name[:1].upper() + name[1:]).replace("_", " ")

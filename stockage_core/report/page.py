@@ -18,7 +18,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup
 
 from stockage_core.errors import printable
-from stockage_core.report.figures import figure
+from stockage_core.report.figures import figure, words
 from stockage_core.version import __version__
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -30,7 +30,8 @@ _SEARCHED_FROM = 16  # rows
 class Column:
     """A column of a frame as a table shows it.
 
-    `look` is "prose" for sentences, or "badge" for a word such as a severity. `order` names a column to sort by.
+    `look` is "prose" for sentences, "short" for text that may be cut, or "badge" for a word such as a severity.
+    `order` names a column of numbers to sort by.
     """
 
     name: str
@@ -71,19 +72,30 @@ def paragraph(text: str, *, quiet: bool = False) -> Markup:
 
 def grid(*parts: Markup) -> Markup:
     """Parts side by side, as many as fit."""
-    return part("grid", parts)
+    return part("group", "grid", parts)
+
+
+def stack(*parts: Markup) -> Markup:
+    """Parts one above the other, as one cell of a grid."""
+    return part("group", "stack", parts)
 
 
 def tiles(*figures: Tile) -> Markup:
     return part("tiles", figures)
 
 
-def table(frame: pl.DataFrame, columns: Sequence[Column] | None = None, *, search: bool | None = None) -> Markup:
-    """Every row of the frame, sortable. A long table also gets a search box, and shows a screenful at a time."""
+def table(
+    frame: pl.DataFrame, columns: Sequence[Column] | None = None, *, search: bool = False, fixed: bool = False
+) -> Markup:
+    """Every row of the frame, sortable unless `fixed`.
+
+    With `search`, which a long table has anyway, it gets a search box and shows a screenful at a time.
+    """
     columns = columns or [Column(name) for name in frame.columns]
     heads = [(_heading(column), "number" if _is_number(frame, column) else column.look) for column in columns]
     rows = zip(*(_cells(frame, column) for column in columns), strict=True)
-    return part("table", heads, rows, frame.height >= _SEARCHED_FROM if search is None else search)
+    kind = "fixed" if fixed else "searched" if search or frame.height >= _SEARCHED_FROM else "sorted"
+    return part("table", heads, rows, kind)
 
 
 def part(macro: str, *arguments: object, template: str = "parts.html") -> Markup:
@@ -92,8 +104,7 @@ def part(macro: str, *arguments: object, template: str = "parts.html") -> Markup
 
 
 def _heading(column: Column) -> str:
-    words = column.name.replace("_", " ")
-    return words[:1].upper() + words[1:] if column.heading is None else column.heading
+    return words(column.name) if column.heading is None else column.heading
 
 
 def _is_number(frame: pl.DataFrame, column: Column) -> bool:

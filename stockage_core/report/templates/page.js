@@ -19,7 +19,7 @@ function enliven(box) {
   const heads = [...box.querySelectorAll("th")];
   const rows = [...body.rows];
   const texts = new Map(rows.map((row) => [row, [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase()]));
-  const searched = "search" in box.dataset;
+  const searched = box.classList.contains("searched");
   const search = element("input", { type: "search", placeholder: "Search", ariaLabel: "Search this table" });
   const count = element("span", { className: "count", role: "status" });
   const more = element("button", { className: "more", textContent: "Show more" });
@@ -58,4 +58,4 @@ function enliven(box) {
   show();
 }
 
-document.querySelectorAll(".table").forEach(enliven);
+document.querySelectorAll(".table:not(.fixed)").forEach(enliven);

@@ -1,0 +1,147 @@
+"""The morning page's pictures: the inventory by price and demand, the class fits, and the lines that matter most."""
+
+from __future__ import annotations
+
+from datetime import date
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+from markupsafe import Markup
+
+from stockage_core.report.charts import Axis, Series, bar_chart, line_chart, scatter_chart
+from stockage_core.report.digest import CELLS_PER_DECADE, DEMAND_RANGE, Digest
+from stockage_core.report.figures import amount, compact, figure, money, percent, plural, whole, words
+from stockage_core.report.morning_detail import left_out
+from stockage_core.report.page import Column, grid, paragraph, section, stack, table
+
+MOST_GROUPS = 500  # sites, or classes
+_CHARTED_CLASSES = 3
+_LARGEST_RADIUS = 13.0
+_FILL_BANDS = [("Fill rate 98% or more", 0.98, 2.0), ("Below 90%", 0.0, 0.9), ("90 to 98%", 0.9, 0.98)]
+
+_TOTALS = [
+    Column("lines"),
+    Column("annual_demand", "Demand a year", whole),
+    Column("stock_value", format=whole),
+    Column("fill_rate", format=percent),
+    Column("expected_orders_per_year", "Orders a year", whole),
+]
+
+
+def inventory(digest: Digest) -> Markup:
+    if digest.cells.is_empty():
+        return section("The inventory by price and demand", paragraph("No line has levels."), anchor="inventory")
+    lead = (
+        "Each dot holds the lines of about one price and demand; rest the pointer on it for their figures. Cheap parts "
+        "are worth stocking deeply and dear ones are not, so the fill rate falls as the price rises. "
+        f"Lines with less demand than {DEMAND_RANGE[0]} a year are drawn at {DEMAND_RANGE[0]}."
+    )
+    titles = {"lines": "Where the lines are", "stock_value": "Where the money is"}
+    titles["expected_short_per_year"] = "Where the shortages are"
+    parts = [paragraph(lead), grid(*(_bubbles(digest.cells, size, title) for size, title in titles.items()))]
+    if digest.sites.height > 1:
+        parts += left_out(MOST_GROUPS, digest.sites.height, "the sites with most stock", "levels.parquet")
+        columns = [Column("site"), *_TOTALS, Column("annual_cost", "Cost a year", whole)]
+        parts.append(table(digest.sites.head(MOST_GROUPS), columns))
+    return section("The inventory by price and demand", *parts, anchor="inventory")
+
+
+def classes(digest: Digest) -> Markup:
+    if digest.classes.is_empty():
+        return section("Property classes", paragraph("No line has levels."), anchor="classes")
+    fits = digest.classes.head(MOST_GROUPS).with_columns(
+        interval=pl.format("{} to {}", pl.col("vmr_low").round(1), pl.col("vmr_high").round(1)),
+        evidence=pl.when("borrowed").then(pl.lit("too few; borrowed")).otherwise(pl.col("busy_lines").cast(pl.String)),
+    )
+    columns = [
+        Column("property_class", "Class"),
+        *_TOTALS,
+        Column("vmr", "VMR"),
+        Column("interval", "95% interval", order="vmr_low"),
+        Column("distribution", "Best fit", words),
+        Column("evidence", "Busy lines", order="busy_lines"),
+    ]
+    lead = (
+        "VMR is the variance of demand over its mean: 1 where single units are drawn at random, more where they go in "
+        "lumps. A class with too few busy lines borrows the fit of all classes together. `stockage fit` has the rest."
+    )
+    compared = fits.filter(~pl.col("borrowed"), pl.col("observed_months").list.sum() > 0).head(_CHARTED_CLASSES)
+    return section(
+        "Property classes",
+        paragraph(lead),
+        grid(*map(_class_fit, compared.iter_rows(named=True))),
+        *left_out(MOST_GROUPS, digest.classes.height, "the classes with most stock", "classes.parquet"),
+        table(fits, columns),
+        anchor="classes",
+    )
+
+
+def key_lines(digest: Digest) -> Markup:
+    if digest.charted.is_empty():
+        return section("The lines that matter most", paragraph("No line has levels."), anchor="lines")
+    units = np.nan_to_num(digest.charted["monthly_units"].to_numpy())
+    # Months before any of these lines was drawn are most likely from before the history began.
+    months = max(units.shape[1] - int(units.any(axis=0).argmax()), 12)
+    lines = zip(digest.charted.iter_rows(named=True), units[:, -months:].tolist(), strict=True)
+    lead = (
+        "Units issued each month, against the levels: first the lines at the head of the exceptions, then those that "
+        "cost most a year. `stockage explain SITE ITEM` gives the reasons for any line."
+    )
+    pictures = grid(*(_line_history(line, history, digest.as_of) for line, history in lines))
+    return section("The lines that matter most", paragraph(lead), pictures, anchor="lines")
+
+
+def _bubbles(cells: pl.DataFrame, size: str, title: str) -> Markup:
+    """The area of a dot is in proportion to `size`."""
+    cells = cells.with_columns(
+        price=10.0 ** (pl.col("unit_price_cell") / CELLS_PER_DECADE),
+        demand=10.0 ** (pl.col("annual_demand_cell") / CELLS_PER_DECADE),
+        radius=((pl.col(size) / pl.col(size).max()).sqrt() * _LARGEST_RADIUS).fill_nan(0).clip(1.5),
+    )
+    series = []
+    for name, low, high in _FILL_BANDS:
+        band = cells.filter(pl.col("fill_rate").fill_null(1).is_between(low, high, closed="left"))
+        notes = [
+            f"Price about {compact(cell['price'])}, demand about {compact(cell['demand'])} a year: "
+            f"{plural(cell['lines'], 'line')}, stock value {amount(cell['stock_value'])}, "
+            f"{amount(cell['expected_short_per_year'])} units short a year"
+            for cell in band.iter_rows(named=True)
+        ]
+        series.append(Series(name, band["demand"], band["price"], notes=notes, sizes=band["radius"].to_list()))
+    return scatter_chart(
+        title, series, Axis("Units demanded a year", log=True), Axis("Unit price", log=True), (420, 340)
+    )
+
+
+def _class_fit(fit: dict[str, Any]) -> Markup:
+    starts = [int(start) for start in fit["bin_from"]]
+    spans = pairwise(starts)
+    labels = [f"{low}" if high <= low + 1 else f"{low}–{high - 1}" for low, high in spans] + [f"{starts[-1]}+"]
+    months = {"Observed": fit["observed_months"], words(fit["distribution"]): fit[f"{fit['distribution']}_months"]}
+    # Months without an issue would dwarf the rest.
+    series = {name: counts[1:] for name, counts in months.items()}
+    title = f"Class {fit['property_class']}: months with issues"
+    return bar_chart(title, labels[1:], series, Axis("Units in the month"), Axis("Months"), (420, 250))
+
+
+def _line_history(line: dict[str, Any], units: list[float], as_of: date) -> Markup:
+    last = as_of.year * 12 + as_of.month - 1
+    months, ends = range(last - len(units) + 1, last + 1), (last - len(units) + 0.5, last + 0.5)
+    labels = {float(month): f"{date(month // 12, month % 12 + 1, 1):%b %y}" for month in months if month % 6 == 0}
+    series = [
+        Series("Issued", months, units, "bars"),
+        Series(f"R = {line['reorder_point']:,}", ends, [line["reorder_point"]] * 2, "line"),
+        Series(f"R + Q = {line['stock_control_level']:,}", ends, [line["stock_control_level"]] * 2, "dashed"),
+    ]
+    if line["position"] is not None:
+        series.append(Series(f"Position {figure(line['position'])}", ends[1:], [line["position"]], "dots"))
+    title = " · ".join(filter(None, (line["site"], line["item"], line["description"])))
+    facts = (
+        f"{words(line['finding']) + '. ' if line['finding'] else ''}Price {money(line['unit_price'])}, "
+        f"demand {amount(line['annual_demand'])} a year, pipeline {amount(line['pipeline_days'])} days, "
+        f"fill rate {percent(line['fill_rate'])}, cost {amount(line['annual_cost'])} a year."
+    )
+    chart = line_chart(title, series, Axis(labels=labels), Axis(zero=True), (420, 190))
+    return stack(chart, paragraph(facts, quiet=True))

@@ -1,0 +1,114 @@
+import html
+import re
+from datetime import datetime
+
+import fastexcel
+import polars as pl
+import pytest
+from report.made_up_run import write_run
+
+from stockage_core.report.digest import read_digest
+from stockage_core.report.morning import write_report
+
+
+def page_of(run, manifest):
+    write_report(run, manifest)
+    return (run / "report.html").read_text(encoding="utf-8")
+
+
+def text_of(markup):
+    return " ".join(html.unescape(re.sub(r"<[^>]*>", " ", markup)).split())
+
+
+def first_screen(page):
+    return text_of(page[page.index("<main>") : page.index('<section id="exceptions"')])
+
+
+def sheet_of(run, name, header_row=3):
+    return fastexcel.read_excel(run / "planner.xlsx").load_sheet(name, header_row=header_row).to_polars()
+
+
+def test_the_first_screen_has_the_days_figures(tmp_path):
+    shown = first_screen(page_of(tmp_path, write_run(tmp_path, 40)))
+    assert "Open exceptions 30 2 high, 10 new" in shown
+    assert "To order today 40 worth 3,280" in shown
+    assert "Stock value 4,100" in shown
+    assert "Expected fill rate 95.0% 20 units short a year" in shown
+    assert "Orders a week 1.53" in shown  # 80 a year
+    # Prices 1, 5 ... 37 gain one unit, and prices 2, 6 ... 38 lose two.
+    assert "10 up, by 190 in value, and 10 down, by 400" in shown
+    assert "Levels changed 20 −210" in shown
+    assert "NORTH · 0000037 4 → 2 3 Demand shift −76" in shown
+
+
+def test_acknowledged_findings_stay_off_the_first_screen(tmp_path):
+    manifest = write_run(tmp_path, 8)
+    findings = pl.read_parquet(tmp_path / "exceptions.parquet")
+    findings[[3, 0, 1, 2, 4, 5, 6, 7]].write_parquet(tmp_path / "exceptions.parquet")
+    page = page_of(tmp_path, manifest)
+    assert "Finding 0 on" in first_screen(page)
+    assert "Finding 3 on" not in first_screen(page)
+    assert "Finding 3 on Bolt. Expedite. 1,250 acknowledged until 2026-04-01" in text_of(page)
+
+
+def test_targets_are_reported(tmp_path):
+    met = {"site.north": {"target": 0.95, "shortage_cost": 123.0, "fill_rate": 0.951}}
+    targets = {"budget": 4200, "capital_charge": 0.125, "fill_rates": met}
+    shown = first_screen(page_of(tmp_path, write_run(tmp_path, 40, targets=targets)))
+    assert "use 97.6% of the budget of 4,200, by a capital charge raised by 12.5%" in shown
+    assert "a fill rate of 95.1% against a target of 95.0%, which implies a shortage cost of 123" in shown
+
+
+def test_a_run_of_nothing_still_has_a_page_and_a_workbook(tmp_path):
+    shown = first_screen(page_of(tmp_path, write_run(tmp_path, 0, has_stock=False, previous_run_id=None)))
+    assert "No exception is open" in shown
+    assert "needs a stock table" in shown
+    assert "first run" in shown
+    assert sheet_of(tmp_path, "Orders").is_empty()
+
+
+def test_a_large_run_stays_small_and_says_what_is_left_out(tmp_path):
+    page = page_of(tmp_path, write_run(tmp_path, 120_000))
+    assert len(page.encode()) < 2_000_000
+    text = text_of(page)
+    assert "Only 1,001 of 120,000 are on this page" in text
+    assert "Finding 119998 on" in first_screen(page)  # the only one of its kind, and all but last
+    assert "Only 1,000 of 120,000 are on this page: the largest by value. orders.csv has them all" in text
+    assert "Only 500 of 60,000" in text
+    assert "Only the 3,000 largest by value of 120,000" in sheet_of(tmp_path, "Orders", None)[1, 0]
+    assert sheet_of(tmp_path, "Orders")["Value"].to_list() == [4.0 * price for price in range(120_000, 117_000, -1)]
+
+
+def test_charted_lines_have_their_own_history_and_the_picture_every_line(tmp_path):
+    digest = read_digest(tmp_path, write_run(tmp_path, 60_000))
+    numbers = [0, 1, 2, 4, 5, 6, *range(59_999, 59_993, -1)]
+    assert digest.charted["item"].cast(int).to_list() == numbers
+    assert digest.charted["monthly_units"].arr.last().to_list() == [100 * number for number in numbers]
+    assert digest.cells["lines"].sum() == 60_000
+    # The cell of 10 runs from 10^0.75 to 10^1.25: prices 6 to 17.
+    assert digest.cells.filter(unit_price_cell=2).select("lines", "stock_value").row(0) == (12, 5 * sum(range(6, 18)))
+
+
+def test_the_workbook_keeps_types_and_order(tmp_path):
+    write_report(tmp_path, write_run(tmp_path, 8))
+    findings = sheet_of(tmp_path, "Exceptions")
+    assert findings["Item"].to_list() == [f"000000{number}" for number in (0, 1, 2, 4, 5, 6, 3, 7)]
+    assert findings.select("Value at stake", "First seen").row(0) == (2000, datetime(2026, 3, 2))
+    assert sheet_of(tmp_path, "Orders").select("Item", "Quantity", "Value").row(0) == ("0000007", 4, 32)
+
+
+@pytest.mark.parametrize("text", ["=1+1", "<r>a & b</r>", "<b>x</b>", "{{ 7 * 7 }}", "{=A1}", "1E5", 'Ø 3/8" 螺栓'])
+def test_users_text_stays_text(tmp_path, text):
+    page = page_of(tmp_path, write_run(tmp_path, 4, text))
+    assert f"Finding 0 on {text}." in text_of(page)
+    assert f"NORTH · 0000000 · {text}" in text_of(page)  # a chart's title
+    assert set(sheet_of(tmp_path, "Orders")["Description"]) == {text}
+
+
+def test_runaway_text_cannot_swell_the_page(tmp_path):
+    assert len(page_of(tmp_path, write_run(tmp_path, 4, "x" * 1_000_000))) < 200_000
+
+
+def test_the_same_run_gives_the_same_page_wherever_it_is(tmp_path):
+    folders = tmp_path / "plain", tmp_path / "odd [name]"
+    assert len({page_of(run, write_run(run)) for run in folders}) == 1
