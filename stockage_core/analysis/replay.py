@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
@@ -51,10 +51,8 @@ def replay(stage: Stage, reorder_point: Floats, order_quantity: Floats) -> Outco
     whole = history.offsets, history.day, np.append(stage.dates, history.as_of_day), stage.first_date
     real = history.quantity, reorder_point, order_quantity, stage.pipeline_days, spread
     terms = stage.unit_pack, stage.min_order, stage.chance, _DEVIATES
-    totals = _replay(
-        *(np.array(array, np.int64) for array in whole),
-        *(np.array(array, np.float64, order="C") for array in (*real, *terms)),
-    )
+    arrays: list[Any] = [np.array(array, np.int64) for array in whole]
+    totals = _replay(*arrays, *(np.array(array, np.float64, order="C") for array in (*real, *terms)))
     return Outcome(*totals)
 
 

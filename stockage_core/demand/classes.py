@@ -24,17 +24,17 @@ _WHOLE = -1  # the group of all lines together
 
 CLASS_FITS = pl.Schema(
     {
-        "property_class": pl.String,
-        "vmr": pl.Float64,
-        "vmr_low": pl.Float64,  # a 95% interval; null where too few lines were busy
-        "vmr_high": pl.Float64,
-        "borrowed": pl.Boolean,  # too few busy lines: the ratio and the distribution are those of all classes together
-        "busy_lines": pl.Int64,
-        "issues_per_year": pl.Float64,  # of an average line
-        "issue_size": pl.Float64,  # of the median line
-        "prior_years": pl.Float64,  # how much of a line's own history `issues_per_year` is worth
-        "variance_power": pl.Float64,  # across busy lines, variance grows as the mean to this power
-        "variance_power_error": pl.Float64,
+        "property_class": pl.String(),
+        "vmr": pl.Float64(),
+        "vmr_low": pl.Float64(),  # a 95% interval; null where too few lines were busy
+        "vmr_high": pl.Float64(),
+        "borrowed": pl.Boolean(),  # too few busy lines: the ratio and the distribution are those of all classes together
+        "busy_lines": pl.Int64(),
+        "issues_per_year": pl.Float64(),  # of an average line
+        "issue_size": pl.Float64(),  # of the median line
+        "prior_years": pl.Float64(),  # how much of a line's own history `issues_per_year` is worth
+        "variance_power": pl.Float64(),  # across busy lines, variance grows as the mean to this power
+        "variance_power_error": pl.Float64(),
         **CONTEST,
     }
 )
@@ -52,11 +52,10 @@ def fit_classes(lines: pl.DataFrame, history: History, property_classes: list[st
     names = pl.DataFrame({"property_class": property_classes}, {"property_class": pl.String})
     names = names.with_columns(group=pl.int_range(pl.len()))
     watched = (
-        lines.select("property_class", "item_hash", "role", "replaced_by")
+        lines.select("property_class", "item_hash")
         .hstack(pl.DataFrame(experience(history)._asdict()))
         .with_row_index("row")
-        # A depot's demand repeats its bases', and a replaced item's has moved to its successor.
-        .filter(pl.col("years") > 0, pl.col("role").ne_missing("depot"), pl.col("replaced_by").is_null())
+        .filter(pl.col("years") > 0)
     )
     grouped = pl.concat(
         [

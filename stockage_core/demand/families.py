@@ -17,7 +17,7 @@ _BATCHES_TO_ACCUMULATE = 300.0
 
 
 class Family(NamedTuple):
-    """Both functions take flat arrays: whole units, the line's monthly mean, its share of months with demand, spread."""
+    """Both functions take arrays of whole units, the line's monthly mean, its share of active months, and spread."""
 
     name: str
     log_chance: Callable[[Floats, Floats, Floats, Floats], Floats]  # ln P(X = units)
@@ -49,7 +49,7 @@ def _negative_binomial_tail(units: Floats, mean: Floats, active: Floats, spread:
 def _geometric_poisson_log_chance(units: Floats, mean: Floats, active: Floats, spread: Floats) -> Floats:
     """A Poisson number of batches, mean λ, of geometric size with mean 1/p = 1 + spread/2: the VMR is 1 + spread.
 
-    P(x) = e^−λ · (1 − p)^x · Σ_j C(x − 1, j − 1) · z^j / j!, with z = λp / (1 − p), summed outward from its largest term.
+    P(x) = e^−λ · (1 − p)^x · Σ_j C(x − 1, j − 1) · z^j / j!, with z = λp / (1 − p), summed out from its peak.
     """
     result = np.zeros(len(units))
     for cell in range(len(units)):

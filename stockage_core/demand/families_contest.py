@@ -22,15 +22,15 @@ _MOST_UNITS = 1e9  # in a month; beyond it, differences of log-gamma functions h
 
 CONTEST = pl.Schema(
     {
-        "distribution": pl.String,
-        "negative_binomial_vmr": pl.Float64,
-        "geometric_poisson_batch": pl.Float64,  # mean units in a batch
-        "hurdle_active_share": pl.Float64,  # of months, over the lines compared
-        "hurdle_size_spread": pl.Float64,
-        "lines_compared": pl.Int64,
-        **{f"{family.name}_score": pl.Float64 for family in FAMILIES},  # 0 for the best; higher is worse
-        "misfit": pl.Float64,  # the share of months that the chosen family puts in the wrong bin
-        "fit_p_value": pl.Float64,
+        "distribution": pl.String(),
+        "negative_binomial_vmr": pl.Float64(),
+        "geometric_poisson_batch": pl.Float64(),  # mean units in a batch
+        "hurdle_active_share": pl.Float64(),  # of months, over the lines compared
+        "hurdle_size_spread": pl.Float64(),
+        "lines_compared": pl.Int64(),
+        **{f"{family.name}_score": pl.Float64() for family in FAMILIES},  # 0 for the best; higher is worse
+        "misfit": pl.Float64(),  # months that the chosen family puts in the wrong bin, over months with demand
+        "fit_p_value": pl.Float64(),
         "bin_from": pl.List(pl.Float64),  # a bin runs up to the next one's start
         "observed_months": pl.List(pl.Float64),
         **{f"{family.name}_months": pl.List(pl.Float64) for family in FAMILIES},
@@ -64,9 +64,10 @@ def compare_families(history: History, first_month: Ints, months: Ints, group: I
 
     def fit(family: Family) -> tuple[Floats, Floats, Floats]:
         def deviance(log_spread: Floats) -> Floats:
-            return -2 * np.bincount(owner, tally.months * family.log_chance(*cells, np.exp(log_spread)[owner]))
+            log_chances = family.log_chance(*cells, np.exp(log_spread)[owner])
+            return -2.0 * np.bincount(owner, tally.months * log_chances)
 
-        log_spread = np.zeros(len(lines))
+        log_spread: Floats = np.zeros(len(lines))
         if family.class_parameters:
             most = np.full(len(lines), 100.0) if family is HURDLE else 20 * largest
             log_spread = _least(deviance, np.full(len(lines), np.log(_LEAST_SPREAD)), np.log(most))
@@ -91,7 +92,7 @@ def compare_families(history: History, first_month: Ints, months: Ints, group: I
         "hurdle_size_spread": spreads[FAMILIES.index(HURDLE)],
         "lines_compared": lines,
         **{f"{family.name}_score": score for family, score in zip(FAMILIES, scores - scores.min(0), strict=True)},
-        "misfit": np.abs(observed - chosen).sum(1) / 2 / all_months,
+        "misfit": np.abs(observed - chosen).sum(1) / 2 / observed[:, 1:].sum(1),
         "fit_p_value": _chi_square_p_value(observed, chosen, parameters),
         "bin_from": edges,
         "observed_months": observed,
@@ -139,7 +140,7 @@ def _least(cost: Callable[[Floats], Floats], low: Floats, high: Floats) -> Float
     left, right = (best - low) * (at_high - at_best), (high - best) * (at_low - at_best)
     with np.errstate(divide="ignore", invalid="ignore"):
         step = ((high - best) * right - (best - low) * left) / (2 * (left + right))
-    return np.where(np.isfinite(step), best + step, best)
+    return np.asarray(np.where(np.isfinite(step), best + step, best))
 
 
 def _chi_square_p_value(observed: Floats, expected: Floats, parameters: Ints) -> Floats:

@@ -1,0 +1,49 @@
+"""The class fits of a folder of inputs: the nightly run's own, made without a run."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from stockage_core.demand.classes import BUSY_ISSUES
+from stockage_core.demand.months import experience
+from stockage_core.demand.sample import merge_samples
+from stockage_core.ingest import Staged, load_shard
+from stockage_core.levels.inventory import fit_fleet, sample_shard
+from stockage_core.progress import counted
+from stockage_core.settings import Settings
+
+_LINES_TO_PLOT = 1000
+
+
+@dataclass(frozen=True)
+class Fit:
+    classes: pl.DataFrame  # CLASS_FITS and each class's `lines`, largest first
+    busy: pl.DataFrame  # `site`, `item`, monthly `mean` and `variance` of some busy lines, picked at random
+    as_of: date
+    fleet_lines: int
+    sampled_lines: int
+
+
+def fit_staged(staged: Staged, settings: Settings) -> Fit:
+    samples, counts = [], []
+    for shard in counted(range(staged.shards), "Sampling lines"):
+        lines, history = load_shard(staged, shard)
+        samples.append(sample_shard(staged, lines, history, settings))
+        counts.append(lines.group_by("property_class").len("lines"))
+    lines, history = merge_samples(samples, staged.lines, len(staged.property_classes))
+    sizes = pl.concat(counts).group_by("property_class").agg(pl.col("lines").sum().cast(pl.Int64))
+    classes = sizes.join(fit_fleet(staged, samples, settings).classes, "property_class")
+    mean = pl.col("units") / pl.col("years") / 12
+    busy = (
+        lines.select("site", "item", "item_hash")
+        .hstack(pl.DataFrame(experience(history)._asdict()))
+        .filter(pl.col("issues") >= BUSY_ISSUES, pl.col("years") > 0)
+        .sort("item_hash", "site", "item")
+        .head(_LINES_TO_PLOT)
+        .select("site", "item", mean=mean, variance=mean * pl.col("vmr"))
+    )
+    ordered = classes.sort("lines", "property_class", descending=[True, False])
+    return Fit(ordered, busy, staged.as_of, staged.lines, lines.height)

@@ -1,0 +1,64 @@
+"""`stockage backtest`."""
+
+from __future__ import annotations
+
+import sys
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from stockage_core.cli.options import (
+    DEFAULT_OUT,
+    AsOf,
+    Config,
+    Folder,
+    Format,
+    Out,
+    OutputFormat,
+    Overrides,
+    _iso_date,
+)
+
+PANEL = "Decide"
+
+Start = Annotated[
+    date | None,
+    typer.Option(parser=_iso_date, metavar="DATE", help="When levels are first set. Default: half way through."),
+]
+Every = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="MONTHS", help="How often levels are set again. Default: up to eight times in all."),
+]
+Lines = Annotated[int, typer.Option(min=1, help="A larger fleet is sampled down to about this many lines.")]
+
+
+def command(
+    folder: Folder,
+    out: Out = DEFAULT_OUT,
+    as_of: AsOf = None,
+    start: Start = None,
+    every: Every = None,
+    lines: Lines = 20_000,
+    config: Config = None,
+    overrides: Overrides = None,
+    format: OutputFormat = Format.table,
+) -> None:
+    """Replay your own history: what would each method, the usual rules and your current levels have cost?"""
+    from stockage_core.analysis.backtest import run_backtest
+    from stockage_core.report.backtest import backtest_notes, brief_tables, save_backtest, verdicts
+    from stockage_core.report.terminal import print_frame, printable
+    from stockage_core.settings import load_settings
+
+    settings = load_settings(folder, config, overrides or ())
+    backtest = run_backtest(folder, settings, as_of, start, every, lines)
+    page = save_backtest(backtest, out)
+    closing = [*backtest_notes(backtest), f"Plots and classes: {printable(str(page))}"]
+    if format is not Format.table:
+        print_frame(backtest.summary, format)
+        print(*closing, sep="\n", file=sys.stderr)
+        return
+    for title, frame in brief_tables(backtest):
+        print_frame(frame, format, title)
+        print()
+    print(*verdicts(backtest), "", *closing, sep="\n")
