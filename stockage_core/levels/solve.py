@@ -9,6 +9,7 @@ import polars as pl
 
 from stockage_core.arrays import DAYS_PER_YEAR, Floats, Ints, in_parallel
 from stockage_core.levels.optimal import optimal_outlook, optimal_plan
+from stockage_core.levels.rows import numbers
 from stockage_core.policy import memo
 from stockage_core.policy.limits import limits_from, with_quantity
 from stockage_core.policy.memo_methods import approximate, exact
@@ -20,21 +21,21 @@ PROGRAM_OVER = pl.col("years_left") <= 0
 
 def terms_of(lines: pl.DataFrame, charged: bool = False) -> Terms:
     """`charged` adds a budget's capital charge, which steers levels but is no real cost."""
-    charge = _array(lines, "capital_charge") if charged else 0.0
-    holding, capital = _array(lines, "holding_rate") + charge, _array(lines, "capital_rate") + charge
-    years_left = _array(lines, "years_left")
+    charge = numbers(lines, "capital_charge") if charged else 0.0
+    holding, capital = numbers(lines, "holding_rate") + charge, numbers(lines, "capital_rate") + charge
+    years_left = numbers(lines, "years_left")
     # Once the programme is over, `limits_of` holds the level at 1 and there is nothing left to write off over time.
     years_left = np.where(years_left > 0, years_left, np.inf)
     return Terms(
-        annual_demand=_array(lines, "annual_demand"),
-        vmr=_array(lines, "vmr"),
-        unit_price=_array(lines, "unit_price"),
-        pipeline_years=_array(lines, "pipeline_days") / DAYS_PER_YEAR,
-        pipeline_years_sd=_array(lines, "pipeline_days_sd") / DAYS_PER_YEAR,
-        reorder_cost=_array(lines, "reorder_cost"),
-        shortage_cost=_array(lines, "shortage_cost"),
+        annual_demand=numbers(lines, "annual_demand"),
+        vmr=numbers(lines, "vmr"),
+        unit_price=numbers(lines, "unit_price"),
+        pipeline_years=numbers(lines, "pipeline_days") / DAYS_PER_YEAR,
+        pipeline_years_sd=numbers(lines, "pipeline_days_sd") / DAYS_PER_YEAR,
+        reorder_cost=numbers(lines, "reorder_cost"),
+        shortage_cost=numbers(lines, "shortage_cost"),
         holding_rate=holding,
-        keeping_rate=memo.keeping_rate(holding, capital, years_left, _array(lines, "salvage_share")),
+        keeping_rate=memo.keeping_rate(holding, capital, years_left, numbers(lines, "salvage_share")),
         capital_rate=capital,
         years_left=years_left,
     )
@@ -43,7 +44,7 @@ def terms_of(lines: pl.DataFrame, charged: bool = False) -> Terms:
 def limits_of(lines: pl.DataFrame) -> Limits:
     most = pl.when(PROGRAM_OVER).then(1.0).otherwise("max_level").alias("max_level")
     figures = lines.select("unit_pack", "min_order", "min_level", most)
-    return limits_from(*(_array(figures, name) for name in figures.columns))
+    return limits_from(*(numbers(figures, name) for name in figures.columns))
 
 
 def levels_of(lines: pl.DataFrame, prefix: str = "") -> Levels:
@@ -54,7 +55,7 @@ def remaining_demand(lines: pl.DataFrame) -> Floats:
     """Units still to be demanded before the programme ends; infinite without an end."""
     steady = pl.when(pl.col("years_left").is_finite()).then(pl.col("annual_demand") * pl.col("years_left"))
     planned = [pl.col("remaining_demand")] if "remaining_demand" in lines.columns else []
-    return _array(lines.select(units=pl.coalesce(*planned, steady, float("inf"))), "units")
+    return numbers(lines, pl.coalesce(*planned, steady, float("inf")))
 
 
 def solve(lines: pl.DataFrame) -> pl.DataFrame:
@@ -106,7 +107,7 @@ def outlook_of(lines: pl.DataFrame, levels: Levels, charged: bool = False) -> Ou
 def with_levels(lines: pl.DataFrame, levels: Levels, outlook: Outlook | None = None) -> pl.DataFrame:
     """The lines with these levels and their outlook, which is worked out unless given."""
     outlook = outlook or outlook_of(lines, levels)
-    demand = _array(lines, "annual_demand")
+    demand = numbers(lines, "annual_demand")
     unfilled = np.divide(outlook.short_per_year, demand, out=np.zeros(lines.height), where=demand > 0)
     return lines.with_columns(
         reorder_point=pl.Series(levels.reorder_point, dtype=pl.Int64),
@@ -133,8 +134,3 @@ def _rows(lines: pl.DataFrame, rows: Ints) -> pl.DataFrame:
 def _fill(wholes: tuple[np.ndarray, ...], rows: np.ndarray, parts: tuple[np.ndarray, ...]) -> None:
     for whole, part in zip(wholes, parts, strict=True):
         whole[rows] = part
-
-
-def _array(lines: pl.DataFrame, name: str) -> Floats:
-    # Writable, because numba compiles a kernel again for read-only arrays.
-    return lines[name].cast(pl.Float64).to_numpy(writable=True)

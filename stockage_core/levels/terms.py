@@ -15,6 +15,8 @@ SOURCE = pl.Enum(["item", "receipts", "class", "site", "depot", "settings", "tar
 # Fewer receipts than this say little about how much the pipeline time varies.
 RECEIPTS_FOR_SPREAD = 3
 
+_AT_DEPOT = pl.col("role") == "depot"
+
 Choice = tuple[str, pl.Expr]
 
 
@@ -22,19 +24,26 @@ def resolve_terms(lines: pl.DataFrame, settings: Settings, as_of: date) -> pl.Da
     """Fill in every term of every line: the item's own column, then its class, then its site, then the settings.
 
     Adds the rates, `method`, `program_end`, `years_left`, `fill_target` and `fill_group`; a `*_source` column for
-    each term; `stated_pipeline_days`, as the catalogue has it; and `capital_charge`, which only a budget raises from 0.
+    each term; a depot's `last_buy_date`; and `capital_charge`, which only a budget raises from 0.
     """
     costs, policy = settings.costs, settings.policy
     lines = lines.with_columns(_site=_folded(lines["site"], settings.site))
     lines = lines.with_columns(_class=_folded(lines["property_class"], settings.property_class))
 
     def term(name: str, key: str, default: object, dtype: pl.DataType, own: Sequence[Choice] = ()) -> list[pl.Expr]:
-        choices = [*own, *_overrides(settings, key, dtype), ("settings", pl.lit(default, dtype))]
+        at_depots = pl.when(_AT_DEPOT).then(pl.lit(getattr(settings.depot, key, None), dtype))
+        choices = [*own, *_overrides(settings, key, dtype), ("depot", at_depots), ("settings", pl.lit(default, dtype))]
         source = pl.coalesce(pl.when(value.is_not_null()).then(pl.lit(where, SOURCE)) for where, value in choices)
         return [pl.coalesce(value for _, value in choices).alias(name), source.alias(f"{name}_source")]
 
     number = pl.Float64()
-    pipeline = [("item", _positive("pipeline_days")), ("receipts", _positive("receipt_days"))]
+    # At a depot, the pipeline is the procurement lead time; the item's `pipeline_days` is the last resort.
+    pipeline = [
+        ("item", pl.when(_AT_DEPOT).then(_positive("procurement_days")).otherwise(_positive("pipeline_days"))),
+        ("receipts", _positive("receipt_days")),
+        ("depot", pl.when(_AT_DEPOT).then(pl.lit(settings.depot.procurement_days, number))),
+        ("item", _positive("pipeline_days")),
+    ]
     learned_spread = pl.when(pl.col("receipts") >= RECEIPTS_FOR_SPREAD).then("receipt_days_sd")
     spread = [("item", pl.col("pipeline_days_sd")), ("receipts", learned_spread)]
     resolved = lines.with_columns(
@@ -48,19 +57,42 @@ def resolve_terms(lines: pl.DataFrame, settings: Settings, as_of: date) -> pl.Da
         *term("method", "method", policy.method, pl.String()),
         *term("program_end", "program_end", policy.program_end, pl.Date()),
         *term("fill_target", "fill_rate", policy.fill_rate, number),
-        stated_pipeline_days=pl.col("pipeline_days"),
+        catalogue_price=pl.col("unit_price"),
         capital_charge=pl.lit(0.0),
     )
     target = pl.col("fill_target_source")
-    return resolved.with_columns(
-        years_left=years_until(pl.col("program_end"), as_of),
-        fill_group=pl.when(target == "class")
-        .then("class." + pl.col("_class"))
-        .when(target == "site")
-        .then("site." + pl.col("_site"))
-        .when(target == "settings")
-        .then(pl.lit("policy")),
-    ).drop("_site", "_class", "fill_target_source")
+    return (
+        _after_last_buy(resolved, as_of)
+        .with_columns(
+            years_left=years_until(pl.col("program_end"), as_of),
+            # A target for the fleet is about what bases deliver; a depot has one only if its own section sets it.
+            fill_group=pl.when(_AT_DEPOT & (target != "site"))
+            .then(None)
+            .when(target == "class")
+            .then("class." + pl.col("_class"))
+            .when(target == "site")
+            .then("site." + pl.col("_site"))
+            .when(target == "settings")
+            .then(pl.lit("policy")),
+        )
+        .drop("_site", "_class", "fill_target_source")
+    )
+
+
+def _after_last_buy(lines: pl.DataFrame, as_of: date) -> pl.DataFrame:
+    """Fill in a depot's post-production terms from today's, and put them in force once its last buy date is past."""
+    later = {
+        "unit_price": pl.coalesce(_positive("post_production_price"), "unit_price"),
+        "reorder_cost": pl.coalesce("post_production_reorder_cost", "reorder_cost"),
+        "pipeline_days": pl.coalesce(_positive("post_production_days"), "pipeline_days"),
+    }
+    last_day = pl.col("production_end").cast(pl.Int32) - pl.col("pipeline_days").ceil().cast(pl.Int32)
+    last_buy = pl.when(_AT_DEPOT).then(last_day.cast(pl.Date))
+    return lines.with_columns(
+        *later.values(),
+        *(pl.when(last_buy < as_of).then(term).otherwise(name).alias(name) for name, term in later.items()),
+        last_buy_date=last_buy,
+    )
 
 
 def years_until(end: pl.Expr, as_of: date) -> pl.Expr:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import shutil
 import sys
 
@@ -13,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from stockage_core.errors import printable
+from stockage_core.report.figures import figure
 from stockage_core.store.text import write_csv
 
 __all__ = ["console", "figure", "print_frame", "printable"]
@@ -24,15 +24,6 @@ def console() -> Console:
     """Standard output, with no markup read from the text. A pipe gets whole lines, however long."""
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
     return Console(markup=False, highlight=False, emoji=False, width=width)
-
-
-def figure(value: float) -> str:
-    """A number as a planner would write it: thousands marked, and no more digits than matter."""
-    if not math.isfinite(value):
-        return str(value)
-    if value == int(value) or abs(value) >= 1000:
-        return f"{value:,.0f}"
-    return f"{value:.2f}" if abs(value) >= 1 else f"{value:.4g}"
 
 
 def print_frame(frame: pl.DataFrame, format: str = "table", title: str | None = None) -> None:

@@ -1,7 +1,16 @@
 """`[depot]`: the depot's own costs and rules."""
 
-from stockage_core.settings.section import Section
+from typing import Annotated
+
+from pydantic import Field
+
+from stockage_core.settings.section import NotNegative, Positive, Section
 
 
 class Depot(Section):
-    pass
+    reorder: NotNegative | None = None
+    shortage: NotNegative | None = None
+    procurement_days: Annotated[Positive, Field(le=3653)] | None = None
+    late_bases: Annotated[int, Field(ge=0)] = 2
+    terminal_notice_days: Annotated[int, Field(ge=0, le=3653)] = 60
+    initial_notice_days: Annotated[int, Field(ge=0, le=3653)] = 180

@@ -74,7 +74,7 @@ class Review(Section):
 
 
 class Exceptions(Section):
-    min_value: NotNegative = 10.0
+    min_value: NotNegative = 5.0
     run_out_chance: Share = 0.5
     dormant_days: Annotated[int, Field(ge=1)] = 730
     outsized_factor: Annotated[Number, Field(gt=1)] = 10.0

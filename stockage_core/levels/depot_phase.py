@@ -1,0 +1,86 @@
+"""Where each depot line stands tonight: its system's demand, and which of the memorandum's charts applies."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from stockage_core.arrays import DAYS_PER_YEAR, day_date
+from stockage_core.demand.programs import NEVER
+from stockage_core.levels.optimal import as_negative_binomial
+from stockage_core.levels.rows import flags, numbers, splice
+from stockage_core.levels.system import System
+from stockage_core.levels.terms import years_until
+from stockage_core.policy.depot import lot_variance
+from stockage_core.settings.depot import Depot
+
+# Table 13: early bases whose Q covers more than this will not order soon.
+_LONG_COVER_YEARS = 0.5
+# A programme is phasing in while a base has yet to start, and for this long after its first one did.
+_PHASE_IN_DAYS = 365
+
+
+def with_phase(depots: pl.DataFrame, system: System, settings: Depot) -> pl.DataFrame:
+    """Give depot lines their system's demand and end, and a `phase`.
+
+    `bases_ordered` comes in as last night's, and once true stays so.
+    """
+    today, start, demand = system.today, pl.col("program_start_day"), pl.col("annual_demand")
+    position, point, quantity = pl.col("position"), pl.col("reorder_point"), pl.col("order_quantity")
+    issued = pl.col("units_issued")
+    has_ordered = ~pl.col("not_started") & (issued > 0) & ((issued >= quantity) | (position <= point))
+    ends = pl.col("program_end").is_not_null().all()
+    known = system.summary(
+        supplied_bases=pl.col("is_base").sum().cast(pl.Int64),
+        system_demand=demand.sum(),
+        system_vmr=((demand * pl.col("vmr")).sum() / demand.sum()).fill_nan(1.0),
+        system_units=issued.sum(),
+        system_end=pl.when(ends).then(pl.col("program_end").max()),
+        system_start_day=start.fill_null(today).min().clip(today),
+        phasing_in=pl.col("is_base").any() & (pl.col("not_started").any() | (start.min() > today - _PHASE_IN_DAYS)),
+        long_cover=(quantity > _LONG_COVER_YEARS * demand).filter(start == start.min()).all(),
+        ordering=has_ordered.any(),
+        life_of_type=(pl.col("is_base") & (position - point > pl.col("remaining_demand"))).fill_null(False).all(),
+    )
+    depots = depots.hstack(known).with_columns(
+        bases_ordered=pl.col("ordering") | pl.col("bases_ordered").fill_null(False),
+        program_end=pl.min_horizontal("program_end", "system_end"),
+    )
+    end_day = depots["program_end"].cast(pl.Int64).fill_null(NEVER).to_numpy()
+    production_end = depots["production_end"].cast(pl.Int64).fill_null(today).to_numpy()
+    first = pl.col("phasing_in") & ~pl.col("bases_ordered")
+    days_to_last_buy = pl.col("last_buy_date").cast(pl.Int64) - today
+    depots = depots.with_columns(
+        years_left=years_until(pl.col("program_end"), day_date(today)),
+        remaining_demand=pl.when(pl.col("program_end").is_not_null()).then(pl.Series(system.demand_until(end_day - 1))),
+        demand_until_production_end=pl.Series(system.demand_until(production_end)),
+        annual_demand="system_demand",
+        vmr="system_vmr",
+        phase=pl.when(pl.col("program_end") <= day_date(today))
+        .then(pl.lit("program_over"))
+        .when(days_to_last_buy.is_between(0, settings.terminal_notice_days) & ~pl.col("life_of_type"))
+        .then(pl.lit("terminal"))
+        .when(first & pl.col("long_cover"))
+        .then(pl.lit("limited"))
+        .when(pl.col("life_of_type"))
+        .then(pl.lit("reserve"))
+        .when(first)
+        .then(pl.lit("first"))
+        .when(days_to_last_buy < 0)
+        .then(pl.lit("post_production"))
+        .otherwise(pl.lit("production")),
+    )
+    return _allowing_for_lots(depots, system)
+
+
+def _allowing_for_lots(depots: pl.DataFrame, system: System) -> pl.DataFrame:
+    """`optimal` widens system demand for the bases' lots, and for how little has been seen of its rate."""
+    widened = flags(depots, (pl.col("method") == "optimal") & (pl.col("supplied_bases") > 0))
+    lead_years = numbers(depots, "pipeline_days") / DAYS_PER_YEAR
+    rate, vmr, lot = (numbers(system.consumers, name) for name in ("annual_demand", "vmr", "order_quantity"))
+    from_lots = system.summed(lot_variance(rate * lead_years[system.depot], vmr, np.nan_to_num(lot, nan=1.0)))
+    mean, system_vmr = numbers(depots, "annual_demand") * lead_years, numbers(depots, "vmr")
+    # A total of U units with this VMR fixes the rate to a squared relative error of VMR / U.
+    rate_error = np.minimum(system_vmr / (numbers(depots, "system_units") + 1), 1)
+    total_vmr = system_vmr + from_lots / np.maximum(mean, 1e-12) + mean * rate_error
+    return splice(depots, widened, as_negative_binomial(depots.with_columns(vmr=total_vmr).filter(widened)))

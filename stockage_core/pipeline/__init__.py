@@ -1,0 +1,6 @@
+"""The stages of a night, in order. `stockage run` and the Prefect flow both call `run_night`."""
+
+from stockage_core.pipeline.job import Job, RunResult
+from stockage_core.pipeline.sequence import InProcess, Runner, run_night
+
+__all__ = ["InProcess", "Job", "RunResult", "Runner", "run_night"]

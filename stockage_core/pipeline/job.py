@@ -1,0 +1,49 @@
+"""What a night is asked to do, and what comes of it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from stockage_core.errors import RefusedError
+from stockage_core.settings import Settings, load_settings
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: Path
+    out: Path
+    settings: Settings
+    as_of: date | None = None
+    full: bool = False
+    force: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        folder: str | Path,
+        out: str | Path,
+        as_of: date | None,
+        config: str | Path | None,
+        overrides: Sequence[str],
+        full: bool,
+        force: bool,
+    ) -> Job:
+        folder = Path(folder)
+        if not folder.is_dir():
+            cure = "Name the folder that holds issues.csv, or make one with `stockage init DIR`."
+            raise RefusedError(folder, None, "there is no such folder", cure)
+        settings = load_settings(folder, Path(config) if config else None, overrides)
+        return cls(folder, Path(out), settings, as_of, full, force)
+
+
+@dataclass(frozen=True)
+class RunResult:
+    """A finished run: its folder and its manifest. `repeated` means it was already stored, and nothing was written."""
+
+    path: Path
+    manifest: dict[str, Any]
+    repeated: bool = False

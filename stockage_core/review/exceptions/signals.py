@@ -1,0 +1,69 @@
+"""The figures that exception rules look at, beyond a line's levels and stock."""
+
+from __future__ import annotations
+
+import numpy as np
+import polars as pl
+
+from stockage_core.arrays import DAYS_PER_YEAR
+from stockage_core.demand.activity import RECENT_DAYS, activity
+from stockage_core.demand.programs import Curves
+from stockage_core.history import History
+from stockage_core.levels.programs import timeline_of
+from stockage_core.levels.rows import flags, numbers
+from stockage_core.policy.negative_binomial import at_least, units_short
+from stockage_core.review.departure import departure
+from stockage_core.review.tonight import Tonight
+
+_ISSUES_FOR_BASELINE = 4
+# A change of demand is worth a finding only if it is this large, as well as improbable.
+_CHANGE_FACTOR = 2.0
+_ONLY_AT_DEPOTS = ["demand_until_production_end"]
+
+
+def with_signals(lines: pl.DataFrame, history: History, tonight: Tonight) -> pl.DataFrame:
+    lines = lines.hstack(activity(history)).with_columns(
+        *(pl.lit(None, pl.Float64).alias(name) for name in _ONLY_AT_DEPOTS if name not in lines.columns),
+        available=pl.col("on_hand") - pl.col("due_out").fill_null(0),
+        backordered=pl.col("due_out") - pl.col("on_hand").clip(0),
+        excess=pl.col("position") - pl.col("stock_control_level"),
+        surplus=pl.col("position") - pl.col("remaining_demand"),
+        silent_days=tonight.day - pl.coalesce("last_issue_day", "watched_from_day"),
+        feed_stopped=pl.col("site").is_in(tonight.silent_sites["site"].to_list()),
+        previous_level=pl.col("previous_reorder_point") + pl.col("previous_order_quantity"),
+        pipeline_demand=pl.coalesce("annual_demand", "estimated_demand") * pl.col("pipeline_days") / DAYS_PER_YEAR,
+    )
+    return _with_run_out(_with_change(lines, tonight), tonight)
+
+
+def _with_change(lines: pl.DataFrame, tonight: Tonight) -> pl.DataFrame:
+    """The last RECENT_DAYS against the line's own earlier pace, per unit of programme."""
+    timeline, split = timeline_of(lines, Curves.of(tonight.programs)), tonight.day - RECENT_DAYS
+    earlier = timeline.level_years(lines["watched_from_day"].to_numpy() - 1, split)
+    stretch = timeline.level_years(split, tonight.day) / np.maximum(earlier, 1e-9)
+    units, earlier_units = numbers(lines, "recent_units"), numbers(lines, "earlier_units")
+    earlier_issues = numbers(lines, pl.col("issues") - pl.col("recent_issues"))
+    expected = earlier_units * stretch
+    large = (units >= _CHANGE_FACTOR * expected) | (units <= expected / _CHANGE_FACTOR)
+    tested = (earlier_issues >= _ISSUES_FOR_BASELINE) & (earlier > 0) & large & flags(lines, pl.col("role") == "base")
+    # Random issues of these sizes have a VMR of Σq²/Σq; the other factors allow for estimating it and the pace.
+    vmr = np.maximum(numbers(lines, "earlier_squares")[tested] / earlier_units[tested], 1)
+    vmr *= (1 + 2 / earlier_issues[tested]) * (1 + stretch[tested])
+    side = np.zeros(lines.height, np.int8)
+    side[tested] = departure(units[tested], expected[tested], vmr, tonight.settings.review.false_alarm_rate)
+    return lines.with_columns(expected_recent_units=pl.Series(expected), demand_change=pl.Series(side))
+
+
+def _with_run_out(lines: pl.DataFrame, tonight: Tonight) -> pl.DataFrame:
+    """The chance that demand outruns the shelf before resupply, which is taken to be half way where stock is due in."""
+    wait = pl.when(pl.col("due_in") > 0).then(0.5).otherwise(1.0)
+    mean, shelf = numbers(lines, pl.col("pipeline_demand") * wait), np.floor(numbers(lines, "available"))
+    awaited = flags(lines, (pl.col("available") <= pl.col("reorder_point")) & ~pl.col("not_started"))
+    # Markov's inequality rules out most lines without a tail being computed.
+    tested = awaited & (shelf >= 0) & (mean >= tonight.settings.exceptions.run_out_chance * (shelf + 1))
+    chance, short, vmr = np.zeros(lines.height), np.zeros(lines.height), numbers(lines, "vmr")
+    chance[tested] = at_least(shelf[tested] + 1, mean[tested], vmr[tested])
+    short[tested] = units_short(shelf[tested], mean[tested], vmr[tested])
+    return lines.with_columns(
+        demand_before_resupply=pl.Series(mean), run_out_chance=pl.Series(chance), units_at_risk=pl.Series(short)
+    )

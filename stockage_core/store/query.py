@@ -1,0 +1,72 @@
+"""DuckDB over the stored runs, for reading only."""
+
+from __future__ import annotations
+
+import glob
+import re
+from pathlib import Path
+
+import polars as pl
+
+from stockage_core.bundled import bundled
+from stockage_core.errors import RefusedError, nearest
+from stockage_core.store.runs import latest_run
+
+_VIEWS = "views.sql"
+
+
+def named_queries() -> dict[str, str]:
+    """The SQL of each named query. Its first line is a comment that says what it shows."""
+    paths = sorted(path for path in bundled("sql").glob("*.sql") if path.name != _VIEWS)
+    return {path.stem: path.read_text(encoding="utf-8") for path in paths}
+
+
+def view_names() -> list[str]:
+    return re.findall(r"CREATE OR REPLACE VIEW (\w+)", _views())
+
+
+def views_script(out: Path, run: str = "latest") -> str:
+    """SQL that gives any DuckDB session the views of this folder of results."""
+    places = {"stockage_out": glob.escape(out.resolve().as_posix()), "stockage_run": run}
+    return "".join(f"SET VARIABLE {name} = {_quoted(place)};\n" for name, place in places.items()) + _views()
+
+
+def run_query(sql_or_name: str, out: Path) -> pl.DataFrame:
+    """The result of one SELECT, a named query, or a whole view."""
+    import duckdb
+
+    sql, run = _resolved(sql_or_name), latest_run(out)
+    config = {"autoinstall_known_extensions": False, "autoload_known_extensions": False, "temp_directory": ""}
+    with duckdb.connect(config=config) as connection:  # type: ignore[arg-type]
+        # One run by name, so that a run published meanwhile cannot mix with it.
+        connection.execute(views_script(out, f"runs/{run.name}"))
+        runs = (out / "runs").resolve().as_posix()
+        connection.execute(f"SET allowed_directories = [{_quoted(runs)}, {_quoted(glob.escape(runs))}]")
+        connection.execute("SET enable_external_access = false; SET lock_configuration = true")
+        try:
+            statements = connection.extract_statements(sql)
+            if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
+                cure = "Give one SELECT. To save its result, add --format csv and redirect it to a file."
+                raise RefusedError("query", None, "only a single query that reads can be run", cure)
+            return connection.sql(sql).pl()
+        except duckdb.Error as error:
+            cure = f"\nThe views are {', '.join(view_names())}; other files cannot be read."
+            raise RefusedError("query", None, str(error), cure) from None
+
+
+def _resolved(sql_or_name: str) -> str:
+    name = sql_or_name.strip().lower().replace("-", "_")
+    known = named_queries() | {view: f"FROM {view}" for view in view_names()}
+    if name in known or not re.fullmatch(r"\w*", name):
+        return known.get(name, sql_or_name)
+    guess = nearest(name, known)
+    cure = f"Did you mean {guess}?" if guess else "Run `stockage query` alone to list them."
+    raise RefusedError("query", None, f"there is no query or view called {sql_or_name!r}", cure)
+
+
+def _views() -> str:
+    return (bundled("sql") / _VIEWS).read_text(encoding="utf-8")
+
+
+def _quoted(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
