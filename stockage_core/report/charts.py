@@ -55,6 +55,7 @@ class Axis:
 
 def line_chart(title: str, series: Sequence[Series], x: Axis, y: Axis, size: tuple[int, int] = (460, 300)) -> Markup:
     """Series on two numeric axes, each drawn in its own way. The chart scales to the width it is given."""
+    series = series or [Series("", [], [])]
     drawn = [_points(one, x, y) for one in series]
     places = [point["value"] for points in drawn for point in points]
     x_range, x_labels = _scale([place[0] for place in places], x, size[0] // 70)
@@ -79,7 +80,7 @@ def bar_chart(
     size: tuple[int, int] = (460, 300),
 ) -> Markup:
     """Bars from zero for each label, one for each series, side by side."""
-    y = replace(y, zero=True, log=False)
+    y, series = replace(y, zero=True, log=False), series or {"": [None] * len(labels)}
     heights = {name: [y.place(value) for value in values] for name, values in series.items()}
     y_range, y_labels = _scale([high for bars in heights.values() for high in bars if high], y, size[1] // 48)
     crowded = sum(len(label) + 2 for label in labels) * 7 > size[0] - 60

@@ -19,6 +19,8 @@ CELLS_PER_DECADE = 2
 PRICE_RANGE, DEMAND_RANGE = (0.001, 1e7), (0.1, 1e7)
 
 _VALUE = pl.col("unit_price") * pl.col("stock_control_level")
+_AT_BASE = pl.col("role") == "base"
+_SERVICE = ["annual_demand", "expected_short_per_year"]
 _OPEN = pl.col("acknowledged_until").is_null()
 _CHANGED = (pl.col("reorder_point") != pl.col("previous_reorder_point")) | (
     pl.col("order_quantity") != pl.col("previous_order_quantity")
@@ -60,6 +62,9 @@ def read_digest(run: Path, manifest: dict[str, Any]) -> Digest:
     exceptions = _top_exceptions(findings, kinds, levels)
     changed = levels.filter(_CHANGED).with_columns(value_change=_VALUE_CHANGE)
     fits = _scan(run, "classes").collect().drop("lines", "annual_demand", strict=False)
+    # A depot's demand is its bases' over again, so service is that of the bases, where there are any.
+    serving = _AT_BASE if levels.select(_AT_BASE.any()).collect().item() else pl.lit(True)
+    by_class = _totals(levels.with_columns(pl.col(*_SERVICE) * serving), pl.col("property_class"))
     return Digest(
         manifest=manifest,
         as_of=as_of,
@@ -71,9 +76,9 @@ def read_digest(run: Path, manifest: dict[str, Any]) -> Digest:
         changes=_largest(changed, pl.col("value_change").abs(), MOST_CHANGES),
         raised=_count_and_sum(changed.filter(pl.col("value_change") > 0)),
         lowered=_count_and_sum(changed.filter(pl.col("value_change") < 0)),
-        cells=_totals(levels, _cell("unit_price", PRICE_RANGE), _cell("annual_demand", DEMAND_RANGE)),
+        cells=_totals(levels.filter(serving), _cell("unit_price", PRICE_RANGE), _cell("annual_demand", DEMAND_RANGE)),
         sites=_totals(levels, pl.col("site")),
-        classes=_totals(levels, pl.col("property_class")).join(fits, "property_class", "left", maintain_order="left"),
+        classes=by_class.join(fits, "property_class", "left", maintain_order="left"),
         charted=_charted(run, levels, exceptions),
     )
 
@@ -125,7 +130,7 @@ def _cell(name: str, edges: tuple[float, float]) -> pl.Expr:
 
 def _totals(levels: pl.LazyFrame, *by: pl.Expr) -> pl.DataFrame:
     """Largest stock value first."""
-    sums = pl.col("annual_demand", "expected_short_per_year", "expected_orders_per_year", "annual_cost").sum()
+    sums = pl.col(*_SERVICE, "expected_orders_per_year", "annual_cost").sum()
     totals = levels.group_by(*by).agg(sums, lines=pl.len(), stock_value=_VALUE.sum()).collect()
     totals = totals.with_columns(fill_rate=fill_rate(pl.col("expected_short_per_year"), pl.col("annual_demand")))
     return totals.sort(-pl.col("stock_value"), *totals.columns[: len(by)])

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from datetime import date
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import polars as pl
 from markupsafe import Markup
 
-from stockage_core.report.charts import Axis, Series, bar_chart, line_chart, scatter_chart
+from stockage_core.report.charts import Axis, Series, line_chart, scatter_chart
 from stockage_core.report.digest import CELLS_PER_DECADE, DEMAND_RANGE, Digest
 from stockage_core.report.figures import amount, compact, figure, money, percent, plural, whole, words
+from stockage_core.report.fit import frequency_chart
 from stockage_core.report.morning_detail import left_out
 from stockage_core.report.page import Column, grid, paragraph, section, stack, table
 
@@ -38,6 +38,8 @@ def inventory(digest: Digest) -> Markup:
         "are worth stocking deeply and dear ones are not, so the fill rate falls as the price rises. "
         f"Lines with less demand than {DEMAND_RANGE[0]} a year are drawn at {DEMAND_RANGE[0]}."
     )
+    if digest.cells["lines"].sum() < digest.sites["lines"].sum():
+        lead += " Depots' lines are not drawn, since their demand is that of the bases over again."
     titles = {"lines": "Where the lines are", "stock_value": "Where the money is"}
     titles["expected_short_per_year"] = "Where the shortages are"
     parts = [paragraph(lead), grid(*(_bubbles(digest.cells, size, title) for size, title in titles.items()))]
@@ -67,11 +69,11 @@ def classes(digest: Digest) -> Markup:
         "VMR is the variance of demand over its mean: 1 where single units are drawn at random, more where they go in "
         "lumps. A class with too few busy lines borrows the fit of all classes together. `stockage fit` has the rest."
     )
-    compared = fits.filter(~pl.col("borrowed"), pl.col("observed_months").list.sum() > 0).head(_CHARTED_CLASSES)
+    compared = fits.filter(pl.col("lines_compared") > 0).head(_CHARTED_CLASSES)
     return section(
         "Property classes",
         paragraph(lead),
-        grid(*map(_class_fit, compared.iter_rows(named=True))),
+        grid(*map(frequency_chart, compared.iter_rows(named=True))),
         *left_out(MOST_GROUPS, digest.classes.height, "the classes with most stock", "classes.parquet"),
         table(fits, columns),
         anchor="classes",
@@ -113,17 +115,6 @@ def _bubbles(cells: pl.DataFrame, size: str, title: str) -> Markup:
     return scatter_chart(
         title, series, Axis("Units demanded a year", log=True), Axis("Unit price", log=True), (420, 340)
     )
-
-
-def _class_fit(fit: dict[str, Any]) -> Markup:
-    starts = [int(start) for start in fit["bin_from"]]
-    spans = pairwise(starts)
-    labels = [f"{low}" if high <= low + 1 else f"{low}–{high - 1}" for low, high in spans] + [f"{starts[-1]}+"]
-    months = {"Observed": fit["observed_months"], words(fit["distribution"]): fit[f"{fit['distribution']}_months"]}
-    # Months without an issue would dwarf the rest.
-    series = {name: counts[1:] for name, counts in months.items()}
-    title = f"Class {fit['property_class']}: months with issues"
-    return bar_chart(title, labels[1:], series, Axis("Units in the month"), Axis("Months"), (420, 250))
 
 
 def _line_history(line: dict[str, Any], units: list[float], as_of: date) -> Markup:

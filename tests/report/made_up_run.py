@@ -22,6 +22,7 @@ def write_run(run: Path, lines: int = 40, description: str = "Bolt", **manifest:
     base = pl.DataFrame({"number": np.arange(lines)}).with_columns(
         site=pl.lit("NORTH"),
         item=number.cast(pl.String).str.zfill(7),
+        role=pl.lit("base"),
         description=pl.lit(description),
         property_class=pl.lit("5305"),
         unit_price=number + 1.0,
