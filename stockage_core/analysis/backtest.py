@@ -72,7 +72,7 @@ def run_backtest(
     lines = lines.filter(pl.col("unit_price") > 0).join(joined, KEY).sort(KEY)
     if lines.is_empty():
         cure = "`stockage check` shows how prices are read; a later --start or more --lines takes in more lines."
-        raise RefusedError(folder, None, f"no line had both a price and a history by {dates[-1]}", cure)
+        raise RefusedError(folder, None, f"no base line had both a price and a history by {dates[-1]}", cure)
     with working("Replaying"):
         levels = pl.concat([levels, _current_levels(lines)])
         outcomes = _outcomes(lines, history.take(lines["row"].to_numpy()), levels, dates)

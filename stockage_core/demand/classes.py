@@ -28,7 +28,7 @@ CLASS_FITS = pl.Schema(
         "vmr": pl.Float64(),
         "vmr_low": pl.Float64(),  # a 95% interval; null where too few lines were busy
         "vmr_high": pl.Float64(),
-        "borrowed": pl.Boolean(),  # too few busy lines: the ratio and the distribution are those of all classes together
+        "borrowed": pl.Boolean(),  # too few busy lines: the ratio and distribution are those of all classes together
         "busy_lines": pl.Int64(),
         "issues_per_year": pl.Float64(),  # of an average line
         "issue_size": pl.Float64(),  # of the median line

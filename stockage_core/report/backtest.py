@@ -166,6 +166,8 @@ def _overall(backtest: Backtest, scope: str) -> Markup:
 
 
 def _plots(backtest: Backtest) -> Markup:
+    if backtest.curve["fill_rate"].is_null().all():
+        return paragraph("Nothing was issued in the period, so there are no fill rates to plot.")
     series = [
         Series(
             rows["policy"][0],

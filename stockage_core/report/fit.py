@@ -151,11 +151,11 @@ def _frequencies(classes: pl.DataFrame) -> Markup:
         "The share of all months in which a busy line had each demand, beside what the two best distributions"
         f" expect. Empty months are in each title. At most {_CLASSES_TO_PLOT} classes are drawn, largest first."
     )
-    charts = grid(*map(_frequency_chart, classes.iter_rows(named=True)))
+    charts = grid(*map(frequency_chart, classes.iter_rows(named=True)))
     return section("Observed against fitted", paragraph(meaning, quiet=True), charts)
 
 
-def _frequency_chart(fit: dict[str, Any]) -> Markup:
+def frequency_chart(fit: dict[str, Any]) -> Markup:
     """Empty months would dwarf the other bars, so they go in the title."""
     family, months, edges = fit["distribution"], sum(fit["observed_months"]), fit["bin_from"]
     second = min((name for name in _NAMES if name != family), key=lambda name: fit[f"{name}_score"])

@@ -139,7 +139,7 @@ def test_methods_keep_to_the_budget_and_ignore_a_sites_own_method(tmp_path):
 
 
 def test_no_priced_line_is_refused(tmp_path):
-    with pytest.raises(RefusedError, match="no line had both a price and a history"):
+    with pytest.raises(RefusedError, match="no base line had both a price and a history"):
         backtest_of(tmp_path, items=tables()["items"].with_columns(unit_price=0.0))
 
 

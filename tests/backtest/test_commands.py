@@ -66,3 +66,11 @@ def test_backtest_of_a_period_without_issues_has_no_fill_rate(tmp_path):
     rows = json.loads(stockage("backtest", written(tmp_path), *options))
     assert [row["fill_rate"] for row in rows] == [None] * 5
     assert [row["annual_cost"] for row in rows] == pytest.approx([0.5 * row["stock_value"] for row in rows])
+
+
+def test_the_backtests_levels_are_those_of_a_run_on_that_date(tmp_path):
+    stockage("backtest", written(tmp_path), "--start", "2022-12-31", "--every", "12")
+    stockage("run", tmp_path, "--as-of", "2022-12-31")
+    columns = ["site", "item", "reorder_point", "order_quantity", "annual_demand"]
+    replayed = pl.read_parquet(tmp_path / "out/backtest/levels.parquet").filter(policy="optimal")
+    assert replayed.select(columns).equals(pl.read_parquet(tmp_path / "out/latest/levels.parquet", columns=columns))
