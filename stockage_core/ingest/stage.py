@@ -1,10 +1,12 @@
-"""Read clean CSV and Parquet tables into shards."""
+"""Read every table of a folder, and leave clean shards of lines and history for the stages that follow."""
 
 from __future__ import annotations
 
-import hashlib
+import math
 import tempfile
 import zlib
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -17,17 +19,34 @@ from stockage_core import schemas
 from stockage_core.arrays import day_number
 from stockage_core.errors import RefusedError
 from stockage_core.history import History
-from stockage_core.schemas import KEY, conform
+from stockage_core.ingest.catalogue import read_catalogue
+from stockage_core.ingest.conversion import StockUnits, units_seen
+from stockage_core.ingest.cross_checks import cross_check
+from stockage_core.ingest.formats.files import relative_name, sha256
+from stockage_core.ingest.holdings import receipts_by_line, stock_by_line
+from stockage_core.ingest.intake import Intake
+from stockage_core.ingest.issues import Issues
+from stockage_core.ingest.ledger import Reading
+from stockage_core.ingest.lines import Fleet, build_shard
+from stockage_core.ingest.network import OnlySite, check_programs, read_sites
+from stockage_core.ingest.reader import read_table
+from stockage_core.ingest.replacements import Replacements
+from stockage_core.ingest.spool import Spool, read_frame
+from stockage_core.progress import counted, working
 from stockage_core.settings import Settings
 
+SHARD_LINES = 1_250_000
+SHARD_ISSUES = 25_000_000
+_ISSUE_ROWS = pl.Schema({"site": pl.UInt32, "item": pl.UInt32, "date": pl.Date, "quantity": pl.Float64})
 _ACKNOWLEDGED = pl.Schema(
     {"site": pl.String, "item": pl.String, "code": pl.String, "until": pl.Date, "note": pl.String}
 )
-_DATES = ("date", "production_end", "until", "ordered", "received")
 
 
 @dataclass(frozen=True)
 class Staged:
+    """What is known of the input as a whole. The lines and their history are in files under `work`."""
+
     work: Path
     as_of: date
     shards: int
@@ -40,100 +59,184 @@ class Staged:
     lines: int
     property_classes: list[str]
     has_stock: bool
-    readings: list[Any]
-
-
-def _read(folder: Path, table: str, hashes: dict[str, str], *needed: str) -> pl.DataFrame:
-    frame = pl.DataFrame(schema=dict.fromkeys(needed, pl.String))
-    for path in (folder / f"{table}.csv", folder / f"{table}.parquet"):
-        if path.exists():
-            frame = pl.read_csv(path, infer_schema=False) if path.suffix == ".csv" else pl.read_parquet(path)
-            hashes[path.name] = hashlib.sha256(path.read_bytes()).hexdigest()
-            if missing := set(needed) - set(frame.columns):
-                raise RefusedError(path, None, f"there is no column {missing.pop()}", "Add it.")
-    return frame.with_columns(pl.col(name).str.to_date() for name in _DATES if frame.schema.get(name) == pl.String)
-
-
-def _sited(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame if "site" in frame.columns else frame.with_columns(site=pl.lit("MAIN"))
+    readings: list[Reading]
 
 
 def stage_inputs(folder: Path, settings: Settings, work: Path, as_of: date | None, shards: int | None = None) -> Staged:
-    hashes: dict[str, str] = {}
+    """All sites of an item, and a whole chain of replacements, fall in one shard. A shard may be empty."""
+    intake = Intake(folder, settings, work)
+    if not intake.files["issues"]:
+        cure = "Save the export there as issues.csv (or .xlsx, .parquet ...), or set path under [input.issues]."
+        raise RefusedError(folder, None, "there is no issues table", cure)
     work.mkdir(parents=True, exist_ok=True)
-    issues = _sited(_read(folder, "issues", hashes, "date", "item", "quantity")).cast({"quantity": pl.Float64})
-    items = _read(folder, "items", hashes, "item")
-    stock = _sited(_read(folder, "stock", hashes, "item", "on_hand"))
-    sites = conform(_read(folder, "sites", hashes, "site"), schemas.SITES).select("site", "role", "supplied_by")
-    programs = conform(_read(folder, "programs", hashes, "program"), schemas.PROGRAMS)
-    as_of = as_of or min(issues.select(pl.col("date").max()).item() or date.today(), date.today())
-    read = len(issues)
-    issues = issues.filter(pl.col("date") <= as_of, pl.col("quantity") > 0)
-    day = pl.col("date")
-    seen = issues.group_by("site").agg(
-        first_issue=day.min(), last_issue=day.max(), issue_rows=pl.len(), issue_days=day.n_unique()
-    )
-    lines = pl.concat([issues.select(KEY).unique(), stock.select(KEY)]).unique().with_columns(implied=False)
-    sites = pl.concat([lines.select("site"), sites.select("site")]).unique().join(sites, on="site", how="left")
-    sites = sites.join(seen, on="site", how="left").with_columns(pl.col("role").fill_null("base")).sort("site")
-    if "program" in items.columns:
-        more = items.select("item", "program").join(programs.select("program", "site").unique(), on="program")
-        lines = pl.concat([lines, more.select(KEY).with_columns(implied=True)])
-    more = lines.join(sites, on="site").select(site="supplied_by", item="item", implied=True).drop_nulls()
-    lines = pl.concat([lines, more]).unique(KEY, keep="first")
-    items = items.rename({"annual_demand": "given_annual_demand", "vmr": "given_vmr"}, strict=False)
-    items = items.drop("site", strict=False).unique("item").with_columns(in_catalogue=True)
-    names = lines["item"].unique()
-    crc = pl.DataFrame({"item": names, "item_hash": [zlib.crc32(name.encode()) for name in names]})
-    lines = lines.join(items, on="item", how="left").join(stock, on=KEY, how="left").join(crc, on="item")
-    lines = conform(lines.join(sites, on="site"), schemas.LINES).sort(KEY)
-    lines = lines.with_columns(
-        pl.col("in_catalogue").fill_null(False),
-        pl.col("property_class").fill_null("ALL"),
-        pl.col("receipts").fill_null(0),
-    )
-    issues = issues.join(lines.select(KEY).with_row_index("line"), on=KEY).select("line", "date", "quantity")
-    lines.write_ipc(work / "lines.arrow")
-    issues.sort("line", "date").write_ipc(work / "issues.arrow")
-    schemas.REJECTED.to_frame().write_parquet(work / "rejected.parquet")
-    aside = {"after_as_of": read - len(issues)}
-    counts = {"issues": {"read": read, "used": len(issues), "rejected": 0, "set_aside": aside}}
-    classes = lines["property_class"].unique().sort().to_list()
-    return Staged(
-        work,
-        as_of,
-        shards or 1,
-        conform(sites, schemas.SITES),
-        programs,
-        schemas.FAULTS.to_frame(),
-        work / "rejected.parquet",
-        counts,
-        hashes,
-        len(lines),
-        classes,
-        len(stock) > 0,
-        [],
-    )
+    hasher = ThreadPoolExecutor(1)
+    try:
+        paths = sorted({path for files in intake.files.values() for path in files if path.is_file()})
+        hashes = {relative_name(path, folder): hasher.submit(sha256, path) for path in paths}
+        with working("Reading the input"):
+            fleet, issues, used, shards = _read_fleet(intake, as_of, shards)
+        lines, classes, sites = _write_shards(fleet, issues, shards, used)
+        if not lines:
+            raise _nothing_to_stock(intake, fleet.timeline.as_of, issues.rows)
+        intake.ledger.write_rejected(work / "rejected.parquet")
+        return Staged(
+            work=work,
+            as_of=fleet.timeline.as_of,
+            shards=shards,
+            sites=_all_sites(fleet, sites),
+            programs=schemas.conform(intake.named(fleet.programs), schemas.PROGRAMS).sort("program", "site", "date"),
+            faults=intake.ledger.faults(),
+            rejected_path=work / "rejected.parquet",
+            counts=intake.ledger.counts(used),
+            hashes={name: digest.result() for name, digest in hashes.items()},
+            lines=lines,
+            property_classes=classes,
+            has_stock=len(fleet.stock) > 0,
+            readings=intake.ledger.readings,
+        )
+    finally:
+        hasher.shutdown(cancel_futures=True)
 
 
 def load_shard(staged: Staged, shard: int) -> tuple[pl.DataFrame, History]:
-    lines, issues = (pl.read_ipc((staged.work / f"{name}.arrow").read_bytes()) for name in ("lines", "issues"))
-    last = day_number(staged.as_of)
-    first = lines.select("site").join(staged.sites, on="site", how="left", maintain_order="left")["first_issue"]
-    line, quantity = issues["line"].to_numpy(), issues["quantity"].to_numpy()
-    offsets = np.concatenate([[0], np.cumsum(np.bincount(line, minlength=len(lines)))])
-    start = first.cast(pl.Int32).fill_null(last + 1).to_numpy()
-    history = History(offsets, issues["date"].cast(pl.Int32).to_numpy(), quantity, start, last)
-    lines = lines.with_columns(units_issued=np.bincount(line, quantity, len(lines)).astype(float))
-    mine = (lines["item_hash"] % staged.shards == shard).to_numpy()
-    return (lines, history) if mine.all() else (lines.filter(mine), history.take(mine))
+    lines = schemas.conform(read_frame(staged.work / f"lines-{shard}.arrow"), schemas.LINES)
+    with (staged.work / f"history-{shard}.npy").open("rb") as file:
+        offsets, day, quantity, start_day = (np.load(file) for _ in range(4))
+    return lines, History(offsets, day, quantity, start_day, day_number(staged.as_of))
 
 
 def read_inputs(folder: Path, settings: Settings, as_of: date | None) -> tuple[Staged, pl.DataFrame, History]:
-    with tempfile.TemporaryDirectory() as work:
-        staged = stage_inputs(folder, settings, Path(work), as_of, 1)
+    """Everything at once, in memory. The files that the result names are gone when this returns."""
+    with tempfile.TemporaryDirectory(prefix="stockage-") as work:
+        staged = stage_inputs(folder, settings, Path(work), as_of, shards=1)
         return staged, *load_shard(staged, 0)
 
 
 def read_acknowledged(folder: Path, settings: Settings) -> pl.DataFrame:
-    return conform(_read(folder, "acknowledged", {}, "item"), _ACKNOWLEDGED)
+    """The exceptions that the planner has put aside, and until when. A null site, item or code matches any."""
+    with tempfile.TemporaryDirectory(prefix="stockage-") as work:
+        intake = Intake(folder, settings, Path(work))
+        rows = schemas.conform(intake.named(read_table(intake, "acknowledged")), _ACKNOWLEDGED)
+    return rows.with_columns(pl.col("code").str.to_lowercase().str.replace_all("[ -]", "_"))
+
+
+def _read_fleet(intake: Intake, as_of: date | None, shards: int | None) -> tuple[Fleet, Issues, dict[str, int], int]:
+    # The order of reading decides whose spelling of a name is kept.
+    sites, catalogue = read_sites(intake), read_catalogue(intake)
+    programs, stock = read_table(intake, "programs", "site"), read_table(intake, "stock", "site")
+    issues = Issues(intake)
+    receipts, acknowledged = read_table(intake, "receipts", "site", "received"), read_table(intake, "acknowledged")
+    _require_prices(intake)
+
+    only_site = OnlySite(
+        intake,
+        sites,
+        [issues.tally["site"], stock["site"]],
+        [table["site"] for table in (catalogue, programs, receipts)],
+    )
+    timeline = issues.timeline(only_site, as_of)
+    programs = check_programs(intake, only_site.fill("programs", programs))
+    units = StockUnits(intake, catalogue, pl.concat([issues.units, units_seen(stock)]))
+    used = {"sites": len(sites), "items": len(catalogue), "programs": len(programs), "acknowledged": len(acknowledged)}
+    stock, used["stock"] = stock_by_line(intake, only_site.fill("stock", stock), units)
+    receipts, used["receipts"] = receipts_by_line(intake, receipts, timeline.as_of)
+
+    lines = max(issues.estimated_lines, len(stock), catalogue["site"].count())
+    shards = shards or max(1, math.ceil(lines / SHARD_LINES), math.ceil(issues.rows / SHARD_ISSUES))
+    replacements = Replacements(intake, catalogue)
+    keys = intake.names["item"].keys.cast(pl.Binary)
+    item_hash = np.fromiter(map(zlib.crc32, keys), np.uint32, len(keys))
+    shard = (item_hash[replacements.families(len(keys))] if shards > 1 else item_hash) % np.uint32(shards)
+    items = pl.DataFrame({"item_hash": item_hash, "shard": shard})
+    return (
+        Fleet(intake, items, catalogue, stock, receipts, sites, programs, replacements, units, timeline),
+        issues,
+        used,
+        shards,
+    )
+
+
+def _require_prices(intake: Intake) -> None:
+    if "unit_price" in intake.fields["items"] | intake.fields["issues"]:
+        return
+    if not intake.files["items"]:
+        cure = "Add items.csv with the columns item and unit_price, or a unit_price column to the issues."
+        raise RefusedError(intake.folder, None, "there is no items table, and the issues have no prices", cure)
+    headings = [
+        heading
+        for reading in intake.ledger.readings
+        if reading.table == "items"
+        for heading in (*reading.columns.values(), *reading.ignored)
+    ]
+    cause = (
+        f"no column is known to hold unit_price; the headings are {', '.join(headings[:30])}"
+        if headings
+        else "it is empty"
+    )
+    cure = 'Give each item a price, or name the column: unit_price = "its heading" under [input.items.columns].'
+    raise RefusedError(intake.files["items"][0], None, cause, cure)
+
+
+def _nothing_to_stock(intake: Intake, as_of: date, rows: int) -> RefusedError:
+    file = intake.files["issues"][0]
+    if rows:
+        cause = f"no usable issue is dated on or before {as_of}, and there is no stock table to name any line"
+        return RefusedError(
+            file, None, cause, "Check the dates and units with `stockage check`, or give a later --as-of."
+        )
+    cause = "none of its rows is an issue" if intake.ledger.read["issues"] else "it has no rows"
+    return RefusedError(
+        file, None, f"{cause}, and no stock table names any line", "Export the issues of a year or more."
+    )
+
+
+def _by_shard(fleet: Fleet, issues: Issues, shards: int) -> Iterator[list[pl.DataFrame]]:
+    batches = issues.settled(fleet.timeline, fleet.units)
+    if shards == 1:
+        yield list(batches)
+        return
+    spools = [Spool(fleet.intake.work, f"shard-{shard}", in_memory=False) for shard in range(shards)]
+    for rows in batches:
+        parts = rows.with_columns(fleet.items["shard"].gather(rows["item"])).partition_by(
+            "shard", as_dict=True, include_key=False
+        )
+        for (shard,), part in parts.items():
+            spools[shard].add(part)
+    yield from (list(spool.drain()) for spool in spools)
+
+
+def _joined(parts: list[pl.DataFrame]) -> pl.DataFrame:
+    rows = pl.concat([_ISSUE_ROWS.to_frame(), *parts], how="diagonal")
+    parts.clear()  # leaves one owner, who can free the rows early
+    return rows
+
+
+def _write_shards(fleet: Fleet, issues: Issues, shards: int, used: dict[str, int]) -> tuple[int, list[str], pl.Series]:
+    """Returns the number of lines, their classes and their sites, and adds the issue rows to `used`."""
+    work, parts = fleet.intake.work, _by_shard(fleet, issues, shards)
+    total, used["issues"] = 0, 0
+    seen: dict[str, list[pl.Series]] = {"site": [], "item": [], "property_class": []}
+    for shard in counted(range(shards), "Sorting issues into lines"):
+        lines, history, rows = build_shard(fleet, shard, _joined(next(parts)))
+        lines.write_ipc(work / f"lines-{shard}.arrow")
+        with (work / f"history-{shard}.npy").open("wb") as file:
+            for array in (history.offsets, history.day, history.quantity, history.start_day):
+                np.save(file, array)
+        total += len(lines)
+        used["issues"] += rows
+        for name, values in seen.items():
+            values.append(lines[name].unique())
+        del lines, history
+    sites, items, classes = (pl.concat(values).unique() for values in seen.values())
+    cross_check(fleet, items, sites)
+    return total, classes.sort().to_list(), sites
+
+
+def _all_sites(fleet: Fleet, with_lines: pl.Series) -> pl.DataFrame:
+    listed, issuing, planned = (
+        fleet.intake.named(table) for table in (fleet.sites, fleet.timeline.sites, fleet.programs)
+    )
+    sites = pl.concat([with_lines, listed["site"], issuing["site"], planned["site"]]).unique().to_frame("site")
+    sites = sites.join(listed, on="site", how="left").join(issuing, on="site", how="left")
+    sites = sites.with_columns(pl.col("role").fill_null("base"), pl.col("issue_rows", "issue_days").fill_null(0))
+    return schemas.conform(sites, schemas.SITES).sort("site")

@@ -1,0 +1,29 @@
+"""Faults that show only when the tables are laid side by side."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from stockage_core.ingest.lines import Fleet
+from stockage_core.ingest.values.names import mangled
+
+
+def cross_check(fleet: Fleet, items: pl.Series, sites: pl.Series) -> None:
+    """`items` and `sites` are the names that have lines."""
+    intake, ledger = fleet.intake, fleet.intake.ledger
+    names = intake.names
+    found = mangled(items, names["item"].name(fleet.catalogue["item"].unique()))
+    ledger.fault("mangled_identifier", pl.col("cause"), found.rename({"name": "item"}))
+
+    listed = names["site"].name(fleet.sites["site"])
+    stated = pl.concat([table["site"].unique() for table in (fleet.sites, fleet.catalogue, fleet.stock)]).drop_nulls()
+    found = mangled(sites, names["site"].name(stated.unique()))
+    ledger.fault("mangled_identifier", pl.col("cause"), found.rename({"name": "site"}))
+    if fleet.sites["supplied_by"].count():
+        unlisted = sites.filter(~sites.is_in(listed.implode())).to_frame("site")
+        ledger.fault("site_not_listed", pl.format("{} has lines, but is not in the sites table.", "site"), unlisted)
+
+    if "program" in fleet.catalogue.columns:
+        unknown = fleet.catalogue.drop_nulls("program").join(fleet.programs, on="program", how="anti")
+        message = pl.format("Its programme {} is not in the programs table.", "program")
+        ledger.fault("unknown_program", message, intake.named(unknown.select("site", "item", "program")))

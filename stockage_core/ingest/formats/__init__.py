@@ -1,0 +1,1 @@
+"""Files as grids of cells, whatever their format. Nothing here knows what a cell means."""

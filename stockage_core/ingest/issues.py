@@ -1,0 +1,171 @@
+"""The issues table in two passes: read and tally every batch, then settle each by what the whole table showed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from datetime import date
+
+import polars as pl
+
+from stockage_core.errors import RefusedError
+from stockage_core.ingest.conversion import StockUnits, units_seen
+from stockage_core.ingest.intake import Intake
+from stockage_core.ingest.network import OnlySite
+from stockage_core.ingest.periods import looks_monthly
+from stockage_core.ingest.reader import Reader, readers
+from stockage_core.ingest.signs import Signs
+from stockage_core.ingest.spool import Spool
+from stockage_core.ingest.timeline import Timeline, plan_timeline
+from stockage_core.schemas import KEY
+
+ASIDE = pl.Enum(["one_time", "before_history_start"])  # not demand, but the line exists
+_TALLY = {"layout": pl.UInt32, "site": pl.UInt32, "date": pl.Date, "rows": pl.Int64}
+_ONE_ITEM_IN = 61
+
+
+class Issues:
+    def __init__(self, intake: Intake) -> None:
+        self._intake, self._readers = intake, readers(intake, "issues")
+        self._spool = Spool(intake.work, "issues")
+        self._layouts: list[int] = []  # of each spooled batch
+        self._signs = [Signs() for _ in self._readers]
+        self._site: dict[int, int] = {}  # of each layout that names none
+        self.rows = 0
+        self.tally = pl.DataFrame(schema=_TALLY)
+        self.units = units_seen(pl.DataFrame())
+        self._some_lines = pl.DataFrame(schema=dict.fromkeys(KEY, pl.UInt32))
+        self._file_days: list[pl.DataFrame] = []
+        for layout, reader in enumerate(self._readers):
+            for rows in reader.rows():
+                self._take(layout, rows)
+        self._note_overlaps()
+        if not self.rows and (row := intake.ledger.first_rejected.get("issues")):
+            cure = (
+                "`stockage check` shows how the file is read. Correct the file, or the settings under [input.issues]."
+            )
+            if "movement" in row["reason"]:
+                cure = (
+                    'Say what each type is under [input.issues.types], or set type = "" under [input.issues.columns].'
+                )
+            cause = f"no row can be used; in this one, {row['reason']}"
+            raise RefusedError(intake.folder / row["file"], f"row {row['row_number']}", cause, cure)
+
+    @property
+    def estimated_lines(self) -> int:
+        return min(self.rows, len(self._some_lines) * _ONE_ITEM_IN)
+
+    def _take(self, layout: int, rows: pl.DataFrame) -> None:
+        if rows.is_empty():
+            return
+        site = pl.col("site") if "site" in rows.columns else pl.lit(None, pl.UInt32)
+        declared = self._intake.options("issues").site
+        rows = rows.with_columns(site=site.fill_null(self._intake.names["site"].code(declared)) if declared else site)
+        self.rows += len(rows)
+        self._signs[layout].add(rows)
+        seen = (
+            rows.group_by("site", "date")
+            .agg(rows=pl.len().cast(pl.Int64))
+            .with_columns(layout=pl.lit(layout, pl.UInt32))
+        )
+        self.tally = pl.concat([self.tally, seen.select(*_TALLY)]).group_by("layout", "site", "date").sum()
+        self.units = pl.concat([self.units, units_seen(rows)]).group_by("item", "unit").sum()
+        some = rows.select(KEY).filter(pl.col("item") % _ONE_ITEM_IN == 0)
+        self._some_lines = pl.concat([self._some_lines, some]).unique()
+        if sum(len(reader.source.parts) for reader in self._readers) > 1 and not {"transaction_id", "document"} & {
+            *rows.columns
+        }:
+            item, amount = pl.col("item").cast(pl.Int64), (pl.col("quantity").abs() % 1000).cast(pl.Int64)
+            mark = (item + 1) * (pl.col("site").fill_null(0) + 1) * (amount + 1) % 1_000_003
+            self._file_days.append(rows.group_by("source", "date").agg(rows=pl.len(), mark=mark.sum()))
+        self._layouts.append(layout)
+        self._spool.add(rows)
+
+    def _note_overlaps(self) -> None:
+        """Without identifiers every row counts, so a whole day that is the same in two files deserves a word."""
+        if not self._file_days:
+            return
+        days = pl.concat(self._file_days).group_by("source", "date").sum().sort("source", "date")
+        twice = days.with_columns(self._intake.ledger.files(days)).group_by("date", "rows", "mark").agg("file")
+        twice = twice.filter(pl.col("file").list.len() > 1).group_by(pl.col("file").list.head(2).list.join(" and "))
+        message = pl.format("{} have the same rows for {}, and both were counted.", "file", "date")
+        self._intake.ledger.fault("overlapping_files", message, twice.agg(pl.col("date").min()))
+
+    def timeline(self, only_site: OnlySite, as_of: date | None) -> Timeline:
+        parts = [self.tally.clear().with_columns(period=pl.lit("day"))]
+        for layout, reader in enumerate(self._readers):
+            tally = self.tally.filter(layout=layout)
+            if len(tally) and tally["site"].null_count() == len(tally):
+                self._site[layout] = only_site.code("issues", reader.source.parts[0].source)
+                tally = tally.with_columns(pl.col("site").fill_null(self._site[layout]))
+            period = self._period(reader, tally["date"].unique())
+            if period != "day":
+                reader.reading.detected["quantities"] = f"totals by {period}"
+            parts.append(tally.drop_nulls("site").with_columns(period=pl.lit(period)))
+        return plan_timeline(pl.concat(parts), as_of, self._intake.settings.demand.history_start)
+
+    def _period(self, reader: Reader, days: pl.Series) -> str:
+        if declared := self._intake.settings.input.issues.period:
+            return declared
+        if reader.layout.periods:
+            return reader.layout.periods.period or "day"
+        if len(reader.periods_named) == 1 and "day" not in reader.periods_named:
+            return next(iter(reader.periods_named))
+        # A day's file among others may happen to hold only the first of a month.
+        return "month" if looks_monthly(days) and looks_monthly(self.tally["date"].unique()) else "day"
+
+    def settled(self, timeline: Timeline, units: StockUnits) -> Iterator[pl.DataFrame]:
+        """Batches in stock units, with returns negative and nothing after the as-of date."""
+        signs = [signs.of_issues(reader) for signs, reader in zip(self._signs, self._readers, strict=True)]
+        for layout, rows in zip(self._layouts, self._spool.drain(), strict=True):
+            if layout in self._site:
+                rows = rows.with_columns(pl.col("site").fill_null(self._site[layout]))
+            elif rows["site"].null_count():
+                self._intake.reject("issues", rows.filter(pl.col("site").is_null()), "there is no site")
+                rows = rows.drop_nulls("site")
+            rows = units.convert("issues", self._placed(rows, timeline.changes.filter(layout=layout)), ["quantity"])
+            quantity = pl.col("quantity")
+            if signs[layout] < 0:
+                self._readers[layout].reading.detected["issues are"] = "negative"
+                quantity = -quantity
+            if "type" in rows.columns:
+                quantity = pl.when(pl.col("type") == "return").then(-quantity.abs()).otherwise(quantity)
+            once = [
+                pl.col(name) == is_once
+                for name, is_once in (("recurring", False), ("one_time", True))
+                if name in rows.columns
+            ]
+            if once:
+                earlier = pl.col("aside") if "aside" in rows.columns else None
+                rows = rows.with_columns(
+                    aside=pl.when(pl.any_horizontal(once)).then(pl.lit("one_time", ASIDE)).otherwise(earlier)
+                )
+            spent = ["row", "type", "recurring", "one_time"] + ["source"] * (
+                not {"transaction_id", "document"} & {*rows.columns}
+            )
+            yield rows.with_columns(quantity=quantity).drop(spent, strict=False)
+
+    def _placed(self, rows: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
+        if changes.is_empty() or not rows["date"].is_in(changes["date"].unique().implode()).any():
+            return rows
+        intake, verdict = self._intake, pl.col("verdict")
+        rows = rows.join(changes.drop("layout"), on=["site", "date"], how="left", maintain_order="left")
+        stray = intake.reject("issues", rows.filter(verdict == "suspect"), "its date is far from all the others")
+        future = rows.filter(
+            verdict == "after_as_of",
+            pl.col("date") > pl.lit(date.today()).dt.offset_by("100d"),
+            pl.col("quantity") != 0,
+        )
+        for found in (stray, intake.named(future).with_columns(intake.ledger.files(future))):
+            message = pl.format(
+                "{}, row {}, is dated {}, far from the other issues, and was left out.", "file", "row", "date"
+            )
+            intake.ledger.fault("suspect_date", message, found)
+        rows = intake.ledger.keep(
+            "issues", rows.filter(verdict.ne_missing("suspect")), verdict.ne_missing("after_as_of"), "after_as_of"
+        )
+        rows = rows.with_columns(
+            date=pl.when(verdict.is_null()).then("placed").fill_null(pl.col("date")),
+            quantity=pl.col("quantity") * pl.when(verdict.is_null()).then("share").fill_null(1.0),
+            aside=verdict.cast(ASIDE),
+        )
+        return rows.drop("verdict", "placed", "share")

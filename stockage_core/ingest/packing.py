@@ -1,0 +1,86 @@
+"""Sort a shard's issues by line and day, and net each return against the issue it reverses."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from stockage_core.arrays import Floats, Ints, compiled
+
+_RECENT_DAYS = 90
+_SEARCHED_ISSUES = 1000
+_DUST = 1e-9  # what rounding leaves of a fractional quantity, as a share of it
+
+
+def pack(line: Ints, day: Ints, quantity: Floats, lines: int) -> tuple[Ints, Ints, Floats, Floats]:
+    """The offsets, days and quantities of a History, and each line's units returned beyond all that were issued."""
+    ordinary = bool((quantity > 0).all())
+    if len(day) and not (ordinary and (day[1:] >= day[:-1]).all()):
+        moment = (day - day.min()) * 2 + (quantity < 0)  # a return follows the issues of its day
+        order = np.argsort(moment.astype(np.min_scalar_type(moment.max())), kind="stable")  # radix, in 16 bits
+        line, day, quantity = line[order], day[order], quantity[order]
+    offsets = np.concatenate([np.zeros(1, np.int64), np.cumsum(np.bincount(line, minlength=lines))])
+    # Each kernel is compiled once only if it always meets the same types, and "read-only" is part of a type.
+    given = [
+        np.ascontiguousarray(array, kind).view()
+        for array, kind in ((line, np.int32), (day, np.int32), (quantity, np.float64))
+    ]
+    for array in given:
+        array.flags.writeable = False
+    days, quantities, excess = np.empty(len(day), np.int32), np.empty(len(day)), np.zeros(lines)
+    _scatter(given[0], given[1], given[2], offsets.copy(), days, quantities)
+    if not ordinary:
+        _net(offsets, days, quantities, excess)
+    return offsets, days[: offsets[-1]], quantities[: offsets[-1]], excess
+
+
+@compiled
+def _scatter(line: Ints, day: Ints, quantity: Floats, free: Ints, days: Ints, quantities: Floats) -> None:
+    for row in range(len(line)):
+        place = free[line[row]]
+        free[line[row]] = place + 1
+        days[place], quantities[place] = day[row], quantity[row]
+
+
+@compiled
+def _net(offsets: Ints, day: Ints, quantity: Floats, excess: Floats) -> None:
+    """In place. A return takes back a recent issue of its own size, else part of the last one large enough, else the
+    latest issues in turn. What is still left comes off the issues that follow.
+    """
+    kept = row = 0
+    for line in range(len(excess)):
+        first, owed = kept, 0.0
+        while row < offsets[line + 1]:
+            today, units = day[row], quantity[row]
+            row += 1
+            if units > 0:
+                if units - owed > _DUST * units:
+                    day[kept], quantity[kept] = today, units - owed
+                    kept += 1
+                owed = owed - units if owed - units > _DUST * units else 0.0
+            elif units < 0:
+                dust, match = -units * _DUST, -1
+                for issue in range(kept - 1, max(first, kept - _SEARCHED_ISSUES) - 1, -1):
+                    old = today - day[issue] > _RECENT_DAYS
+                    if old and match >= 0:
+                        break
+                    if quantity[issue] + units >= -dust:
+                        same = quantity[issue] + units <= dust
+                        match = issue if same or match < 0 else match
+                        if same:
+                            break
+                if match >= 0:
+                    quantity[match] += units
+                    if quantity[match] <= dust:
+                        kept -= 1
+                        for issue in range(match, kept):
+                            day[issue], quantity[issue] = day[issue + 1], quantity[issue + 1]
+                    continue
+                while kept > first and quantity[kept - 1] + units <= dust:
+                    kept -= 1
+                    units += quantity[kept]
+                if units < -dust and kept > first:
+                    quantity[kept - 1] += units
+                elif units < -dust:
+                    owed -= units
+        offsets[line], excess[line] = first, owed
+    offsets[len(excess)] = kept

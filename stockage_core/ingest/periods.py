@@ -1,0 +1,78 @@
+"""Histories kept as totals by week, month or quarter."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from stockage_core.ingest.values.dates import MONTHS, all_readings, order_of
+
+_STEPS = {"month": (28, 31), "week": (7, 7), "quarter": (89, 92), "day": (1, 4)}
+_LABEL = r"(?i)\b(qty|quantity|usage|demand|issues|issued|units|consumption|sum of|week (of|ending|starting)|w/[ce])\b"
+
+
+@dataclass(frozen=True)
+class Periods:
+    """The columns of a history that runs across the sheet."""
+
+    period: str | None  # None: the dates are not evenly spaced
+    days: dict[int, date]  # place in the header: a day of its period
+    year_in_rows: bool = False  # the headings are bare months, and `days` has a stand-in year
+
+
+def periods_across(headings: Mapping[int, str], has_year_column: bool, date_format: str | None) -> Periods | None:
+    months = {place: MONTHS[word] for place, text in headings.items() if (word := text.lower().rstrip(".")) in MONTHS}
+    if has_year_column and months:
+        return Periods("month", {place: date(2000, month, 1) for place, month in months.items()}, year_in_rows=True)
+    dated = {
+        place: re.sub(_LABEL, "", text.replace("_", " ")).strip(" :()")
+        for place, text in headings.items()
+        if re.search(r"\d\d", text)
+    }
+    if not dated:
+        return None
+    readings = all_readings(pl.Series(list(dated.values()), dtype=pl.String)).with_columns(place=pl.Series(list(dated)))
+    readings = readings.filter(pl.coalesce("day", "month").is_not_null())
+    named = set(readings["period"]) - {"day", None}
+    if "month" in named:  # the quarters among months are subtotals
+        readings, named = readings.filter(pl.col("period").ne_missing("quarter")), named - {"quarter"}
+    if len(readings) < (1 if named else 2):
+        return None
+    orders = [order_of(date_format)] if date_format else ["day", "month"]
+    found = [
+        Periods(None, dict(readings.select("place", order).rows()))
+        for order in orders
+        if not readings[order].null_count()
+    ]
+    if found and len(named) == 1:
+        return Periods(named.pop(), found[0].days)
+    for period, (shortest, longest) in _STEPS.items():
+        for candidate in found:
+            steps = pl.Series(list(candidate.days.values())).unique().sort().diff().dt.total_days().drop_nulls()
+            if len(steps) and shortest <= steps.sort()[(len(steps) - 1) // 2] <= longest:
+                return Periods(period, candidate.days)
+    return found[0] if found else None
+
+
+def looks_monthly(days: pl.Series) -> bool:
+    """Whether distinct dates are those of monthly totals: all first days or all last days, with few months missed."""
+    if len(days) < 3 or not ((days.dt.day() == 1).all() or (days == days.dt.month_end()).all()):
+        return False
+    months = days.dt.year() * 12 + days.dt.month()
+    return bool((months.sort().diff() == 1).sum() * 2 >= len(days))
+
+
+def bounds(day: pl.Expr, period: str) -> tuple[pl.Expr, pl.Expr]:
+    """The first and last days of the period that a date stands for."""
+    if period == "day":
+        return day, day
+    if period == "week":  # a Friday, Saturday or Sunday ends its week; any other day begins it
+        first = pl.when(day.dt.weekday() >= 5).then(day.dt.offset_by("-6d")).otherwise(day)
+        return first, first.dt.offset_by("6d")
+    length = {"month": "1mo", "quarter": "3mo"}[period]
+    first = day.dt.truncate(length)
+    return first, first.dt.offset_by(length).dt.offset_by("-1d")

@@ -1,0 +1,1 @@
+"""Cells as dates, numbers, identifiers, units and kinds of movement."""

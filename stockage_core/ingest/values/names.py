@@ -1,0 +1,97 @@
+"""Identifiers: text that matches whatever its case and spacing, and prints as it was first spelled."""
+
+from __future__ import annotations
+
+import polars as pl
+
+from stockage_core.ingest.values.text import as_text, positions, tidy
+
+MAX_LENGTH = 200
+
+
+def _key(spelled: pl.Series) -> pl.Series:
+    key = spelled.str.to_uppercase()
+    # SAP pads numeric materials with zeros to 18 or 40 digits in some exports and not in others.
+    padded = key.str.contains(r"^0(?:[0-9]{17}|[0-9]{39})$")
+    return _unpadded(key).zip_with(padded, key) if padded.any() else key
+
+
+def _unpadded(text: pl.Series) -> pl.Series:
+    return text.str.replace(r"^0+([0-9]+)$", "${1}")
+
+
+class Names:
+    """The identifiers of one kind seen so far. Each has an integer code, counted in the order of first appearance."""
+
+    def __init__(self) -> None:
+        self.spelled = pl.Series(dtype=pl.String)
+        self.keys = pl.Series(dtype=pl.String)
+        self._seen = pl.Series(dtype=pl.String)
+        self._seen_type = pl.Enum(self._seen)  # kept, because building its hash table is the costly part
+        self._seen_codes = pl.Series(dtype=pl.UInt32)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def codes(self, values: pl.Series, zero_padded: bool = False) -> pl.Series:
+        """The code of each value; null for a blank, or for one too long to be an identifier."""
+        values = as_text(values)
+        places = values.cast(self._seen_type, strict=False).to_physical()
+        if places.null_count() > values.null_count():
+            fresh = values.filter(places.is_null()).unique(maintain_order=True).drop_nulls()
+            self._seen_codes = pl.concat([self._seen_codes, self._learn(fresh, zero_padded)], rechunk=True)
+            self._seen = pl.concat([self._seen, fresh.alias("")], rechunk=True)
+            self._seen_type = pl.Enum(self._seen)
+            places = values.cast(self._seen_type).to_physical()
+        return self._seen_codes.gather(places.cast(pl.UInt32))
+
+    def code(self, name: str) -> int:
+        return int(self.codes(pl.Series([name])).item())
+
+    def find(self, values: pl.Series) -> pl.Series:
+        """The code of each value that is already known."""
+        return positions(_key(tidy(values)), self.keys)
+
+    def name(self, codes: pl.Series) -> pl.Series:
+        return self.spelled.gather(codes).alias(codes.name)
+
+    def _learn(self, fresh: pl.Series, zero_padded: bool) -> pl.Series:
+        spelled = tidy(fresh)
+        key = _key(spelled).set(spelled.str.len_chars().fill_null(0) > MAX_LENGTH, None)
+        if zero_padded:
+            short = _unpadded(key)
+            key = short.zip_with(short.is_in(self.keys.implode()) & ~key.is_in(self.keys.implode()), key)
+        new = key.is_first_distinct() & key.is_not_null() & ~key.is_in(self.keys.implode())
+        self.keys = pl.concat([self.keys, key.filter(new).alias("")], rechunk=True)
+        self.spelled = pl.concat([self.spelled, spelled.filter(new).alias("")], rechunk=True)
+        return positions(key, self.keys).alias("")
+
+
+def mangled(names: pl.Series, listed: pl.Series) -> pl.DataFrame:
+    """The `name` and `cause` of each identifier that a spreadsheet seems to have altered. `listed` are the true ones."""
+    name = pl.col("name")
+    frame = names.to_frame("name").with_columns(known=name.is_in(listed.implode()))
+    damaged = r"(?i)^[0-9]([.,][0-9]+)?e\+[0-9]+$|^#(n/a|ref!|value!|name\?|#+)$"
+    month = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    dated = (
+        rf"(?i)^([0-9]{{1,2}}-{month}|{month}-[0-9]{{2}}|[0-9-]{{10}} 00:00:00|[0-9]{{1,2}}/[0-9]{{1,2}}/[0-9]{{4}})$"
+    )
+    frame = frame.filter(~pl.col("known") | name.str.contains(damaged)).with_columns(number=_as_number(name))
+    twins = (
+        listed.to_frame("twin").head(len(listed) if len(frame) else 0).with_columns(number=_as_number(pl.col("twin")))
+    )
+    frame = frame.join(twins.drop_nulls().group_by("number").agg(pl.col("twin").min()), on="number", how="left")
+    cause = (
+        pl.when(name.str.contains(damaged))
+        .then(pl.format("{} looks like a number or an error that a spreadsheet put in place of an identifier.", name))
+        .when(name.str.contains(dated))
+        .then(pl.format("{} looks like an identifier that a spreadsheet turned into a date.", name))
+        .otherwise(pl.format("{} is not listed, but {} is: a spreadsheet may have altered one of them.", name, "twin"))
+    )
+    return frame.select("name", cause=cause).drop_nulls()
+
+
+def _as_number(name: pl.Expr) -> pl.Expr:
+    """What a spreadsheet keeps of an identifier made of digits: no leading zeros, and fifteen figures."""
+    digits = name.str.extract(r"^0*([0-9]+)(?:[.,]0+)?$")
+    return pl.concat_str(digits.str.slice(0, 15), digits.str.len_bytes(), separator=" ")
