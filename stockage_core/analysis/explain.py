@@ -1,0 +1,75 @@
+"""Everything that a stored run knows about one line, and the cost of the levels next to its own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from stockage_core.errors import RefusedError, nearest
+from stockage_core.levels.solve import OUTLOOK, levels_of, limits_of, terms_of, with_levels
+from stockage_core.store.runs import latest_run, read_manifest
+from stockage_core.store.state import scan, scan_state
+
+_MOST_ITEMS_TO_SUGGEST_FROM = 50_000
+
+
+@dataclass(frozen=True)
+class Explanation:
+    site: str
+    item: str
+    as_of: date
+    findings: pl.DataFrame
+    orders: pl.DataFrame
+    line: dict[str, Any] | None = None  # its stored state; None where it has no levels
+    monthly_units: list[float] | None = None
+    neighbours: pl.DataFrame | None = None
+
+
+def explain(site: str, item: str, out: Path) -> Explanation:
+    run = latest_run(out)
+    site, item = _as_spelled(run, site, item)
+    own = (pl.col("site") == site) & (pl.col("item") == item)
+    findings = scan(run, "exceptions").filter(pl.col("item") == item, pl.col("site").fill_null(site) == site).collect()
+    known = site, item, date.fromisoformat(read_manifest(run)["as_of"]), findings
+    orders = scan(run, "orders").filter(own).collect()
+    line = scan_state(run).filter(own).collect()
+    if line.is_empty():
+        return Explanation(*known, orders)
+    monthly = scan(run, "history").filter(own).collect()["monthly_units"][0].to_list()
+    priced = line.with_columns(unit_price="computed_price")
+    figures = line.row(0, named=True) | {"keeping_rate": float(terms_of(priced).keeping_rate[0])}
+    return Explanation(*known, orders, figures, monthly, _neighbours(priced))
+
+
+def _neighbours(line: pl.DataFrame) -> pl.DataFrame:
+    """The outlook with R one unit, and Q one pack, either way."""
+    pack = int(limits_of(line).step[0])
+    moves = pl.DataFrame({"point_move": [-1, 0, 1, 0, 0], "quantity_move": [0, 0, 0, -pack, pack]})
+    tried = line[[0] * moves.height].with_columns(
+        pl.col("reorder_point") + moves["point_move"], pl.col("order_quantity") + moves["quantity_move"], *moves
+    )
+    tried = tried.filter(pl.col("reorder_point") >= 0, pl.col("order_quantity") >= 1)
+    priced = with_levels(tried, levels_of(tried))
+    own_cost = pl.col("annual_cost").filter(pl.col("point_move") == 0, pl.col("quantity_move") == 0).first()
+    return priced.select(
+        *moves.columns, "reorder_point", "order_quantity", *OUTLOOK, extra=pl.col("annual_cost") - own_cost
+    )
+
+
+def _as_spelled(run: Path, site: str, item: str) -> tuple[str, str]:
+    lines = pl.concat(scan(run, table).select("site", "item") for table in ("levels", "exceptions")).drop_nulls()
+    at_sites = lines.filter(pl.col("item").str.to_lowercase() == item.strip().lower()).unique().sort("site").collect()
+    found = at_sites.filter(pl.col("site").str.to_lowercase() == site.strip().lower())
+    if not found.is_empty():
+        return found["site"][0], found["item"][0]
+    if at_sites.is_empty():
+        items = lines.select(pl.col("item").unique().sort()).head(_MOST_ITEMS_TO_SUGGEST_FROM).collect()["item"]
+        guess = nearest(item, items)
+        cure = f"Did you mean {guess}?" if guess else "`stockage query levels` lists the lines."
+        raise RefusedError(run, None, f"there is no item {item!r}", cure)
+    cure = f"It is at {', '.join(at_sites['site'].head(20))}."
+    raise RefusedError(run, None, f"{item} has no line at the site {site!r}", cure)

@@ -1,0 +1,34 @@
+"""`stockage schedule`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from stockage_core.cli.options import DEFAULT_OUT, Config, Folder, Out, Overrides
+
+PANEL = "Every night"
+
+
+def command(
+    folder: Folder,
+    cron: Annotated[str, typer.Option(metavar="EXPR", help='When to run: "0 2 * * *" is 02:00 every night.')],
+    out: Out = DEFAULT_OUT,
+    config: Config = None,
+    overrides: Overrides = None,
+    timezone: Annotated[str | None, typer.Option(help="Such as Europe/London. Default: this machine's.")] = None,
+    port: Annotated[int, typer.Option(min=0, max=65535, help="For the local Prefect server, if it is free.")] = 4200,
+) -> None:
+    """Run the nightly flow on a schedule, until stopped. Starts a local Prefect server unless you have one."""
+    from stockage_core.cli.prefect import from_flows
+    from stockage_core.pipeline import Job
+
+    Job.of(folder, out, None, config, overrides or (), False, False)  # refuse bad settings now, not in the night
+    schedule = from_flows("schedule", "cron_schedule")(cron, timezone)
+    paths = {"folder": folder, "out": out, "config": config}
+    parameters = {name: str(path.resolve()) for name, path in paths.items() if path} | {"overrides": overrides or []}
+
+    def announce(address: str) -> None:
+        print(f'Running at "{cron}" ({schedule.timezone}). Prefect is at {address}. Ctrl-C stops.', file=sys.stderr)
+
+    from_flows("schedule", "serve_nightly")(parameters, schedule, port, announce)

@@ -1,0 +1,1 @@
+"""What `stockage init` writes: the settings file, empty tables, and the made-up sample."""

@@ -1,0 +1,172 @@
+"""The seeded generator of `data/sample`. To write it again: python -m stockage_core.starter.sample data/sample
+
+Three bases and a depot hold mostly cheap, slow parts that are drawn in lumps. One programme phases in, with a base
+still to convert, and later out; some parts leave production; and a few faults are there to be found.
+"""
+
+from __future__ import annotations
+
+import sys
+from datetime import date
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from stockage_core.arrays import DAYS_PER_YEAR, day_number
+from stockage_core.demand.programs import NEVER, Curves, Timeline
+from stockage_core.starter.folder import TEMPLATE
+
+FIRST_DAY, LAST_DAY = date(2023, 1, 1), date(2025, 12, 31)
+PROGRAM, DEPOT, NEW_BASE = "KESTREL", "DEPOT", "WEST"
+_ITEMS = 260
+_BASES = {"NORTH": 1.3, "SOUTH": 1.0, "EAST": 0.6}  # how busy each is
+# Each class's part names, median price, and mean units to an issue.
+_CLASSES = {
+    "5305": ("SCREW", 0.25, 8.0),
+    "5310": ("WASHER", 0.10, 12.0),
+    "5330": ("SEAL", 2.50, 2.5),
+    "5935": ("CONNECTOR", 9.00, 1.6),
+    "3110": ("BEARING", 28.00, 1.3),
+    "4820": ("VALVE", 95.00, 1.1),
+}
+_AIRCRAFT = {
+    "NORTH": {"2023-01-01": 6, "2023-10-01": 12, "2024-07-01": 24, "2029-01-01": 12, "2030-01-01": 0},
+    "SOUTH": {"2024-04-01": 8, "2025-01-01": 18, "2029-07-01": 9, "2030-07-01": 0},
+    NEW_BASE: {"2026-03-01": 12, "2026-09-01": 18, "2030-01-01": 9, "2031-01-01": 0},
+}
+_FULL_BASE = 20  # aircraft at which a programme part is drawn at its nominal rate
+_SETTINGS = {"# reorder = 100.0 ": "reorder = 100.0   ", "# shortage = 200.0\n# proc": "shortage = 200.0\n# proc"}
+
+
+def write_sample(folder: Path, seed: int = 1962) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, table in sample_tables(seed).items():
+        table.write_csv(folder / f"{name}.csv")
+    settings = TEMPLATE.read_text(encoding="utf-8")
+    for commented, in_force in _SETTINGS.items():
+        settings = settings.replace(commented, in_force)
+    (folder / TEMPLATE.name).write_text(settings, encoding="utf-8", newline="\n")
+
+
+def sample_tables(seed: int) -> dict[str, pl.DataFrame]:
+    rng = np.random.default_rng(seed)
+    steps = [(PROGRAM, site, day, level) for site, plan in _AIRCRAFT.items() for day, level in plan.items()]
+    programs = pl.DataFrame(steps, ["program", "site", "date", "level"], orient="row")
+    programs = programs.with_columns(pl.col("date").str.to_date())
+    items = _catalogue(rng)
+    issues = _issues(rng, items, programs)
+    sites = pl.DataFrame({"site": [*_BASES, NEW_BASE, DEPOT]}).with_columns(
+        role=pl.when(pl.col("site") == DEPOT).then(pl.lit("depot")).otherwise(pl.lit("base")),
+        supplied_by=pl.when(pl.col("site") != DEPOT).then(pl.lit(DEPOT)),
+    )
+    stock = _stock(rng, issues, items)
+    issues, items, stock = _with_faults(issues, items.drop("issues_per_year", "issue_size"), stock)
+    return {"issues": issues, "items": items, "stock": stock, "sites": sites, "programs": programs}
+
+
+def _catalogue(rng: np.random.Generator) -> pl.DataFrame:
+    kind = rng.choice(len(_CLASSES), _ITEMS, p=[0.24, 0.2, 0.22, 0.16, 0.11, 0.07])
+    classes = pl.DataFrame([(code, *rest) for code, rest in _CLASSES.items()], orient="row")[kind]
+    code, name, price, size = (pl.lit(column) for column in classes)
+    number, leaves = pl.int_range(1, _ITEMS + 1), pl.col("program").is_not_null() & (pl.int_range(_ITEMS) % 8 == 3)
+    ends = [date(2026, 8, 1), date(2027, 6, 30), date(2026, 3, 31)]
+    return (
+        pl.select(
+            item=pl.format("{}-{}", code, number.cast(pl.String).str.zfill(4)),
+            description=pl.format("{}, TYPE {}", name, number % 17 + 1),
+            property_class=code,
+            unit_price=(price * rng.lognormal(0, 0.8, _ITEMS) + 0.02).round(2),
+            pipeline_days=rng.choice([14, 21, 30, 45], _ITEMS),
+            procurement_days=rng.choice([90, 120, 180], _ITEMS),
+            unit_pack=pl.when(size > 5).then(pl.Series(rng.choice([10, 25, 50], _ITEMS))),
+            program=pl.when(number % 4 == 0).then(pl.lit(PROGRAM)),
+            issues_per_year=rng.lognormal(0.7, 1.1, _ITEMS),
+            issue_size=1 + (size - 1) * rng.lognormal(0, 0.5, _ITEMS),
+        )
+        .with_columns(
+            production_end=pl.when(leaves & (number < 110)).then(pl.Series(ends).gather(np.arange(_ITEMS) // 8 % 3))
+        )
+        .with_columns(
+            pl.when(pl.col("production_end").is_not_null()).then(term).alias(f"post_production_{name}")
+            for name, term in {"price": (pl.col("unit_price") * 1.6).round(2), "reorder_cost": 600, "days": 360}.items()
+        )
+    )
+
+
+def _issues(rng: np.random.Generator, items: pl.DataFrame, programs: pl.DataFrame) -> pl.DataFrame:
+    """Issues arrive at random; those of programme parts are thinned to the aircraft on hand that day."""
+    curves, most = Curves.of(programs), programs["level"].to_numpy().max() / _FULL_BASE
+    lines = items.join(pl.DataFrame({"site": _BASES.keys(), "busy": _BASES.values()}), how="cross").sort("item", "site")
+    lines = lines.join(curves.table, on=["program", "site"], how="left", maintain_order="left")
+    lines = lines.filter(pl.col("program").is_null() | pl.col("program_curve").is_not_null())
+    first, last = day_number(FIRST_DAY), day_number(LAST_DAY)
+    pace = lines.select(pl.col("issues_per_year") * pl.when(pl.col("program").is_null()).then("busy").otherwise(most))
+    counts = rng.poisson(pace.to_series().to_numpy() * (last - first + 1) / DAYS_PER_YEAR)
+    drawn = lines[np.repeat(np.arange(lines.height), counts)]
+    day, curve = rng.integers(first, last + 1, drawn.height), drawn["program_curve"].fill_null(0).to_numpy()
+    aircraft = Timeline(curves, curve, curve == 0, np.full(drawn.height, NEVER)).level(day)
+    issues = drawn.select(
+        date=pl.Series(day, dtype=pl.Int32).cast(pl.Date),
+        site="site",
+        item="item",
+        quantity=rng.geometric(1 / drawn["issue_size"].to_numpy()),
+        recurring=pl.lit(None, pl.String),
+    )
+    made = (curve == 0) | (rng.random(drawn.height) * most * _FULL_BASE < aircraft)
+    return issues.filter(made).sort("date", "site", "item", "quantity")
+
+
+def _stock(rng: np.random.Generator, issues: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
+    """Shelves as a months-of-supply rule might have left them."""
+    yearly = (pl.col("quantity").sum() / 3).alias("yearly")
+    at_depot = issues.group_by("item").agg(yearly * 2.5).with_columns(site=pl.lit(DEPOT))
+    lines = pl.concat([issues.group_by("site", "item").agg(yearly), at_depot], how="diagonal").sort("site", "item")
+    lines = lines.join(items.select("item", "unit_price"), on="item", maintain_order="left")
+    point = (pl.col("yearly") * 0.3 + 1).round().cast(pl.Int64)
+    quantity = (pl.col("yearly") * pl.when(pl.col("unit_price") < 10).then(2).otherwise(0.7) + 1).cast(pl.Int64)
+    return lines.select(
+        "site",
+        "item",
+        on_hand=(point + quantity * rng.uniform(0.1, 1.3, lines.height)).cast(pl.Int64),
+        due_in=quantity * (rng.random(lines.height) < 0.05),
+        due_out=0,
+        current_reorder_point=point,
+        current_order_quantity=quantity,
+    )
+
+
+def _with_faults(issues: pl.DataFrame, items: pl.DataFrame, stock: pl.DataFrame) -> tuple[pl.DataFrame, ...]:
+    plain = issues.filter(site="NORTH").join(items.filter(pl.col("program").is_null()), on="item")
+    busy = plain.group_by("item").len().sort("len", "item", descending=True)["item"].to_list()
+    added = [
+        ("2025-06-10", "NORTH", busy[4], "900", None),  # outsized, and not marked
+        ("2025-04-02", "SOUTH", busy[5], "400", "N"),  # marked as one-time
+        ("2025-09-15", "NORTH", busy[6], "5000", None),  # mistyped, and reversed
+        ("2025-09-16", "NORTH", busy[6], "-5000", None),
+        ("2025-11-03", "EAST", "5330-9999", "2", None),  # not in the catalogue
+        ("2025-11-31", "EAST", busy[7], "1", None),
+        ("2025-12-05", "SOUTH", busy[8], "two", None),
+        *((f"2025-12-{day:02d}", "NORTH", busy[60], "6", None) for day in range(2, 30, 3)),  # a surge
+    ]
+    issues = pl.concat([issues.cast(pl.String), pl.DataFrame(added, issues.cast(pl.String).schema, orient="row")])
+
+    def set_for(item: str, column: str, value: object, site: str | None = None) -> pl.Expr:
+        chosen = (pl.col("item") == item) & (pl.col("site") == site if site else True)
+        return pl.when(chosen).then(pl.lit(value)).otherwise(column).alias(column)
+
+    items = items.with_columns(
+        set_for(busy[20], "unit_price", None),
+        set_for(busy[21], "pipeline_days", None),
+        repaired_at=pl.when(pl.col("item") == busy[22]).then(pl.lit("NORTH")),
+    )
+    stock = (
+        stock.with_columns(set_for(busy[0], "on_hand", 0, "NORTH"), set_for(busy[0], "due_out", 3, "NORTH"))
+        .with_columns(set_for(busy[1], "on_hand", 0, "SOUTH"))
+        .with_columns(set_for(busy[9], "on_hand", -2, "EAST"))
+    )
+    return issues.sort("date", maintain_order=True), items, stock
+
+
+if __name__ == "__main__":
+    write_sample(Path(sys.argv[1]))
