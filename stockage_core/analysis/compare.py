@@ -155,4 +155,4 @@ def _implied_by_band(lines: pl.DataFrame) -> pl.DataFrame:
 
     bands = {"price_band": band("unit_price", PRICE_BANDS), "demand_band": band("annual_demand", DEMAND_BANDS)}
     telling = lines.drop_nulls("implied_shortage_cost_low")
-    return telling.group_by("levels", **bands).agg(lines=pl.len(), **_medians()).sort(list(bands))
+    return telling.with_columns(**bands).group_by("levels", *bands).agg(lines=pl.len(), **_medians()).sort(list(bands))

@@ -35,6 +35,7 @@ class Series:
     draw: Literal["line", "dashed", "dots", "line-dots", "bars"] = "line-dots"
     notes: Sequence[str] | None = None
     sizes: Sequence[float] | None = None
+    colour: int | None = None  # 0 blue, 1 orange, 2 green, 3 pink, 4 grey, 5 sky; by default, its place in the list
 
 
 @dataclass(frozen=True)
@@ -60,11 +61,15 @@ def line_chart(title: str, series: Sequence[Series], x: Axis, y: Axis, size: tup
     places = [point["value"] for points in drawn for point in points]
     x_range, x_labels = _scale([place[0] for place in places], x, size[0] // 70)
     y_range, y_labels = _scale([place[1] for place in places], y, size[1] // 48)
+    if any(one.sizes for one in series):  # large dots need room
+        room = (x_range[1] - x_range[0]) / 30
+        x_range = (x_range[0] - room, x_range[1] + room)
     chart = _pygal().XY(xrange=x_range, range=y_range, x_labels=x_labels, y_labels=y_labels, **_look(x, y, size))
     for one, points in zip(series, drawn, strict=True):
         dots = one.draw.endswith("dots")
         chart.add(one.draw, points, stroke=one.draw != "dots", show_dots=dots, dots_size=3.5)
-    return _figure(chart, title, [(one.name, one.draw) for one in series])
+    keys = [(one.name, one.draw, place if one.colour is None else one.colour) for place, one in enumerate(series)]
+    return _figure(chart, title, keys)
 
 
 def scatter_chart(title: str, series: Sequence[Series], x: Axis, y: Axis, size: tuple[int, int] = (460, 300)) -> Markup:
@@ -89,12 +94,12 @@ def bar_chart(
     for name, bars in heights.items():
         noted = zip(labels, bars, strict=True)
         chart.add("bars", [{"value": high, "label": f"{at}, {name}: {y.format(high or 0)}"} for at, high in noted])
-    return _figure(chart, title, [(name, "bars") for name in series])
+    return _figure(chart, title, [(name, "bars", place) for place, name in enumerate(series)])
 
 
 @cache
 def _pygal() -> Any:
-    import pygal  # type: ignore[import-untyped]
+    import pygal
 
     # pygal hooks every later import to find its map plug-ins, in a way that makes Python 3.11 warn.
     sys.meta_path[:] = [finder for finder in sys.meta_path if type(finder).__module__ != "pygal"]
@@ -158,20 +163,20 @@ def _look(x: Axis, y: Axis, size: tuple[int, int]) -> dict[str, Any]:
     }
 
 
-def _figure(chart: Any, title: str, legend: list[tuple[str, str]]) -> Markup:
+def _figure(chart: Any, title: str, legend: Sequence[tuple[str, str, int]]) -> Markup:
     """Keep the drawing alone: the page styles it, and the browser shows each <title> as a tooltip."""
+    keys = [(name, draw, colour % _COLOURS) for name, draw, colour in legend]
     drawing = chart.render_tree().find("g")
     for parent in list(drawing.iter()):
         classes = parent.get("class", "").split()
         if "series" in classes:
-            index = int(classes[1].removeprefix("serie-"))
-            parent.set("class", f"series colour-{index % _COLOURS} {legend[index][1]}")
+            _, draw, colour = keys[int(classes[1].removeprefix("serie-"))]
+            parent.set("class", f"series colour-{colour} {draw}")
         for child in list(parent):
             if child.tag == "desc" and child.get("class") == "label":
                 child.tag, child.text, child.attrib = "title", printable(child.text or ""), {}
             elif child.tag == "desc" or "tooltip-overlay" in child.get("class", "") or _is_tick_note(parent, child):
                 parent.remove(child)
-    keys = [(name, draw, index % _COLOURS) for index, (name, draw) in enumerate(legend)]
     svg = Markup(ElementTree.tostring(drawing, encoding="unicode"))
     return part("chart", title, svg, chart.config.width, chart.config.height, keys if len(keys) > 1 else [])
 

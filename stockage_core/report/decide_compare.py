@@ -55,6 +55,8 @@ def comparison_notes(comparison: Comparison, study: Study) -> list[str]:
     if study.lines["fill_target"].is_not_null().any():
         notes.append("Under a fill-rate target, shortages are priced at the cost that the target implies.")
     notes.append("An implied shortage cost is what a unit short must cost for R to be right; each is a median line's.")
+    if (study.lines["method"] == "optimal").any():
+        notes.append("It comes from the memorandum's equation, which ignores lumps, so the proposal's is not your own.")
     return notes + study.notes
 
 
@@ -116,6 +118,6 @@ def _span(low: float | None, high: float | None) -> str:
 
     if low is None or high is None:
         return ""
-    if low >= 1e9:
+    if cost(low) == cost(high):
         return cost(low)
     return f"{cost(low)} to {cost(high)}"

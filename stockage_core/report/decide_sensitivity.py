@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from stockage_core.report.decide import Sheet, written
-from stockage_core.report.figures import amount, figure, percent, signed
+from stockage_core.report.figures import figure, percent, signed, whole
 from stockage_core.report.page import Column
 
 _NAMES = {
@@ -28,11 +28,11 @@ def sensitivity_sheet(errors: pl.DataFrame, subject: str) -> Sheet:
     columns = [
         Column("name", "Taken wrongly"),
         *([Column("reorder_point", "R"), Column("order_quantity", "Q")] if one_line else []),
-        *([] if one_line else [Column("stock_value", "Stock value", amount)]),
+        *([] if one_line else [Column("stock_value", "Stock value", whole)]),
         Column("fill_rate", "Fill rate", percent),
         Column("annual_cost", "Cost a year", figure),
         *([] if one_line else [Column("extra_cost", "Added", signed)]),
-        Column("extra_cost_share", "Added %", "{:+z,.1%}".format),
+        Column("extra_cost_share", "Share", "{:+z,.1%}".format),
     ]
     error = pl.when(pl.col("error").is_in(["doubled", "halved"])).then("error")
     named = errors.with_columns(

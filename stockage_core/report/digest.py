@@ -22,6 +22,9 @@ _VALUE = pl.col("unit_price") * pl.col("stock_control_level")
 _AT_BASE = pl.col("role") == "base"
 _SERVICE = ["annual_demand", "expected_short_per_year"]
 _OPEN = pl.col("acknowledged_until").is_null()
+# Severity comes before the file's order by value, or a mass of excess stock would crowd out a line about to run dry.
+_URGENCY = pl.col("severity").replace_strict({"high": 0, "medium": 1}, default=2, return_dtype=pl.Int64) + 3 * ~_OPEN
+_RANKS = 2**32
 _CHANGED = (pl.col("reorder_point") != pl.col("previous_reorder_point")) | (
     pl.col("order_quantity") != pl.col("previous_order_quantity")
 )
@@ -33,7 +36,7 @@ class Digest:
     manifest: dict[str, Any]
     as_of: date
     kinds: pl.DataFrame  # per code of open exception: its counts, and its most important finding
-    exceptions: pl.DataFrame  # the most important, open ones first
+    exceptions: pl.DataFrame  # the gravest first and the acknowledged last
     exception_count: int
     orders: pl.DataFrame  # the largest by value
     order_count: int
@@ -57,9 +60,11 @@ class Digest:
 def read_digest(run: Path, manifest: dict[str, Any]) -> Digest:
     as_of = date.fromisoformat(manifest["as_of"])
     levels, orders = _scan(run, "levels").with_row_index("row"), _scan(run, "orders")
-    findings = _scan(run, "exceptions").with_row_index("rank").with_columns(new=pl.col("first_seen") == as_of)
+    findings = _scan(run, "exceptions").with_row_index("rank")
+    findings = findings.with_columns(new=pl.col("first_seen") == as_of, priority=_URGENCY * _RANKS + pl.col("rank"))
     kinds = _kinds(findings)
     exceptions = _top_exceptions(findings, kinds, levels)
+    kinds = kinds.join(exceptions.drop("code"), on="priority").sort("priority")
     changed = levels.filter(_CHANGED).with_columns(value_change=_VALUE_CHANGE)
     fits = _scan(run, "classes").collect().drop("lines", "annual_demand", strict=False)
     # A depot's demand is its bases' over again, so service is that of the bases, where there are any.
@@ -68,7 +73,7 @@ def read_digest(run: Path, manifest: dict[str, Any]) -> Digest:
     return Digest(
         manifest=manifest,
         as_of=as_of,
-        kinds=kinds.join(exceptions.drop("code"), on="rank").sort("rank"),
+        kinds=kinds,
         exceptions=exceptions,
         exception_count=findings.select(pl.len()).collect().item(),
         orders=_largest(orders.with_row_index("row"), pl.col("value"), MOST_ROWS),
@@ -79,7 +84,7 @@ def read_digest(run: Path, manifest: dict[str, Any]) -> Digest:
         cells=_totals(levels.filter(serving), _cell("unit_price", PRICE_RANGE), _cell("annual_demand", DEMAND_RANGE)),
         sites=_totals(levels, pl.col("site")),
         classes=by_class.join(fits, "property_class", "left", maintain_order="left"),
-        charted=_charted(run, levels, exceptions),
+        charted=_charted(run, levels, kinds),
     )
 
 
@@ -109,17 +114,16 @@ def _kinds(findings: pl.LazyFrame) -> pl.DataFrame:
         "high_count": (pl.col("severity") == "high").sum(),
         "new_count": pl.col("new").sum(),
         "total_at_stake": pl.col("value_at_stake").sum(),
-        "rank": pl.col("rank").min(),
+        "priority": pl.col("priority").min(),
     }
     return findings.filter(_OPEN).group_by("code").agg(**figures).collect()
 
 
 def _top_exceptions(findings: pl.LazyFrame, kinds: pl.DataFrame, levels: pl.LazyFrame) -> pl.DataFrame:
-    """The first open findings, the first of each kind that those miss, and acknowledged ones if there is room."""
-    first = findings.filter(_OPEN).head(MOST_ROWS).collect()
-    missed = [findings.slice(rank, 1).collect() for rank in sorted(set(kinds["rank"]) - set(first["rank"]))]
-    acknowledged = findings.filter(~_OPEN).head(MOST_ROWS - first.height).collect()
-    top = pl.concat([first, *missed, acknowledged])
+    """The first findings by priority, and the first of each kind that those miss."""
+    ranks = findings.select("priority").bottom_k(MOST_ROWS, by="priority").collect()["priority"]
+    wanted = pl.concat([ranks, kinds["priority"]]) % _RANKS
+    top = findings.filter(pl.col("rank").is_in(wanted.cast(pl.UInt32).implode())).collect().sort("priority")
     named = levels.select(*KEY, "description", "row").filter(pl.col("item").is_in(top["item"].implode()))
     return top.join(named.collect(), on=KEY, how="left", maintain_order="left")
 
@@ -136,9 +140,9 @@ def _totals(levels: pl.LazyFrame, *by: pl.Expr) -> pl.DataFrame:
     return totals.sort(-pl.col("stock_value"), *totals.columns[: len(by)])
 
 
-def _charted(run: Path, levels: pl.LazyFrame, exceptions: pl.DataFrame) -> pl.DataFrame:
-    """Up to half from the head of the exceptions, and the rest by yearly cost. `finding` is null for the rest."""
-    flagged = exceptions.filter(_OPEN, pl.col("row").is_not_null()).unique("row", keep="first", maintain_order=True)
+def _charted(run: Path, levels: pl.LazyFrame, kinds: pl.DataFrame) -> pl.DataFrame:
+    """Up to half that head a kind of exception, and the rest by yearly cost. `finding` is null for the rest."""
+    flagged = kinds.drop_nulls("row").unique("row", keep="first", maintain_order=True)
     costliest = _largest(levels.select("row", "annual_cost"), pl.col("annual_cost"), CHARTED_LINES)
     chosen = pl.concat(
         [flagged.select("row", finding="code").head(CHARTED_LINES // 2), costliest.select("row")], how="diagonal"

@@ -8,12 +8,11 @@ from markupsafe import Markup
 from stockage_core.report.digest import Digest
 from stockage_core.report.figures import amount, figure, money, percent, plural, signed, whole, words
 from stockage_core.report.morning_today import change_sentence, from_to
-from stockage_core.report.page import Column, grid, paragraph, section, table
+from stockage_core.report.page import Column, grid, paragraph, part, section, table
 
 MOST_ROWS = 1000
 
 _LINE_COLUMNS = [Column("site"), Column("item"), Column("description", look="short")]
-_SEVERITIES = {"high": 0, "medium": 1, "low": 2}
 
 
 def left_out(shown: int, count: int, which: str, whole_list: str) -> list[Markup]:
@@ -25,9 +24,8 @@ def left_out(shown: int, count: int, which: str, whole_list: str) -> list[Markup
 def exceptions(digest: Digest) -> Markup:
     if not digest.exception_count:
         return section("Exceptions", paragraph("There are none."), anchor="exceptions")
-    first_of_kind = pl.col("rank").is_in(digest.kinds["rank"].implode())
+    first_of_kind = pl.col("priority").is_in(digest.kinds["priority"].implode())
     shown = digest.exceptions.filter((pl.int_range(pl.len()) < MOST_ROWS) | first_of_kind).with_columns(
-        weight=pl.col("severity").replace_strict(_SEVERITIES, default=None, return_dtype=pl.Int8),
         since=pl.when(pl.col("acknowledged_until").is_not_null())
         .then(pl.format("acknowledged until {}", "acknowledged_until"))
         .when("new")
@@ -35,7 +33,7 @@ def exceptions(digest: Digest) -> Markup:
         .otherwise(pl.col("first_seen").cast(pl.String)),
     )
     columns = [
-        Column("severity", look="badge", order="weight"),
+        Column("severity", look="badge", order="priority"),
         Column("code", "Kind", words),
         *_LINE_COLUMNS,
         Column("message", "Finding", look="prose"),
@@ -43,13 +41,13 @@ def exceptions(digest: Digest) -> Markup:
         Column("value_at_stake", "At stake", whole),
         Column("since"),
     ]
-    tally = [f"{words(code)} {count:,}" for code, count in digest.kinds.select("code", "count").iter_rows()]
+    tally = [(words(code), whole(count)) for code, count in digest.kinds.select("code", "count").iter_rows()]
     if acknowledged := digest.exception_count - digest.open_count:
-        tally.append(f"{acknowledged:,} acknowledged, listed last")
-    which = "the most important, and the first of each kind"
+        tally.append(("Acknowledged", whole(acknowledged)))
+    which = "the gravest, and the first of each kind"
     return section(
         "Exceptions",
-        paragraph(" · ".join(tally)),
+        part("filters", tally, template="morning.html"),
         *left_out(shown.height, digest.exception_count, which, "exceptions.csv"),
         table(shown, _with_values(shown, columns), search=True),
         anchor="exceptions",

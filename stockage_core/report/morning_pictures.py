@@ -19,7 +19,11 @@ from stockage_core.report.page import Column, grid, paragraph, section, stack, t
 MOST_GROUPS = 500  # sites, or classes
 _CHARTED_CLASSES = 3
 _LARGEST_RADIUS = 13.0
-_FILL_BANDS = [("Fill rate 98% or more", 0.98, 2.0), ("Below 90%", 0.0, 0.9), ("90 to 98%", 0.9, 0.98)]
+_FILL_BANDS = [
+    ("Fill rate below 90%", 0.0, 0.9, 1),
+    ("90 to 98%", 0.9, 0.98, 0),
+    ("98% or more", 0.98, 2.0, 2),
+]  # and colour
 
 _TOTALS = [
     Column("lines"),
@@ -34,8 +38,8 @@ def inventory(digest: Digest) -> Markup:
     if digest.cells.is_empty():
         return section("The inventory by price and demand", paragraph("No line has levels."), anchor="inventory")
     lead = (
-        "Each dot holds the lines of about one price and demand; rest the pointer on it for their figures. Cheap parts "
-        "are worth stocking deeply and dear ones are not, so the fill rate falls as the price rises. "
+        "Each dot holds the lines of about one price and demand; rest the pointer on it for their figures. At one "
+        "shortage cost, cheap parts are worth stocking more deeply than dear ones. "
         f"Lines with less demand than {DEMAND_RANGE[0]} a year are drawn at {DEMAND_RANGE[0]}."
     )
     if digest.cells["lines"].sum() < digest.sites["lines"].sum():
@@ -67,7 +71,7 @@ def classes(digest: Digest) -> Markup:
     ]
     lead = (
         "VMR is the variance of demand over its mean: 1 where single units are drawn at random, more where they go in "
-        "lumps. A class with too few busy lines borrows the fit of all classes together. `stockage fit` has the rest."
+        "lumps. A class with too few busy lines borrows the fit of all classes together. “stockage fit” has the rest."
     )
     compared = fits.filter(pl.col("lines_compared") > 0).head(_CHARTED_CLASSES)
     return section(
@@ -88,8 +92,8 @@ def key_lines(digest: Digest) -> Markup:
     months = max(units.shape[1] - int(units.any(axis=0).argmax()), 12)
     lines = zip(digest.charted.iter_rows(named=True), units[:, -months:].tolist(), strict=True)
     lead = (
-        "Units issued each month, against the levels: first the lines at the head of the exceptions, then those that "
-        "cost most a year. `stockage explain SITE ITEM` gives the reasons for any line."
+        "Units issued each month, against the levels: first the lines that head a kind of exception, then those that "
+        "cost most a year. “stockage explain SITE ITEM” gives the reasons for any line."
     )
     pictures = grid(*(_line_history(line, history, digest.as_of) for line, history in lines))
     return section("The lines that matter most", paragraph(lead), pictures, anchor="lines")
@@ -103,7 +107,7 @@ def _bubbles(cells: pl.DataFrame, size: str, title: str) -> Markup:
         radius=((pl.col(size) / pl.col(size).max()).sqrt() * _LARGEST_RADIUS).fill_nan(0).clip(1.5),
     )
     series = []
-    for name, low, high in _FILL_BANDS:
+    for name, low, high, colour in _FILL_BANDS:
         band = cells.filter(pl.col("fill_rate").fill_null(1).is_between(low, high, closed="left"))
         notes = [
             f"Price about {compact(cell['price'])}, demand about {compact(cell['demand'])} a year: "
@@ -111,7 +115,9 @@ def _bubbles(cells: pl.DataFrame, size: str, title: str) -> Markup:
             f"{amount(cell['expected_short_per_year'])} units short a year"
             for cell in band.iter_rows(named=True)
         ]
-        series.append(Series(name, band["demand"], band["price"], notes=notes, sizes=band["radius"].to_list()))
+        series.append(
+            Series(name, band["demand"], band["price"], notes=notes, sizes=band["radius"].to_list(), colour=colour)
+        )
     return scatter_chart(
         title, series, Axis("Units demanded a year", log=True), Axis("Unit price", log=True), (420, 340)
     )
@@ -120,14 +126,22 @@ def _bubbles(cells: pl.DataFrame, size: str, title: str) -> Markup:
 def _line_history(line: dict[str, Any], units: list[float], as_of: date) -> Markup:
     last = as_of.year * 12 + as_of.month - 1
     months, ends = range(last - len(units) + 1, last + 1), (last - len(units) + 0.5, last + 0.5)
-    labels = {float(month): f"{date(month // 12, month % 12 + 1, 1):%b %y}" for month in months if month % 6 == 0}
+    labels = {float(month): f"{date(month // 12, month % 12 + 1, 1):%b ’%y}" for month in months if month % 6 == 0}
     series = [
         Series("Issued", months, units, "bars"),
         Series(f"R = {line['reorder_point']:,}", ends, [line["reorder_point"]] * 2, "line"),
         Series(f"R + Q = {line['stock_control_level']:,}", ends, [line["stock_control_level"]] * 2, "dashed"),
     ]
-    if line["position"] is not None:
-        series.append(Series(f"Position {figure(line['position'])}", ends[1:], [line["position"]], "dots"))
+    if (position := line["position"]) is not None:
+        in_view = abs(position) <= 2 * max(*units, line["stock_control_level"])  # or it would flatten the rest
+        series.append(
+            Series(
+                f"Position {figure(position)}{'' if in_view else ' (off the scale)'}",
+                ends[1:],
+                [position if in_view else None],
+                "dots",
+            )
+        )
     title = " · ".join(filter(None, (line["site"], line["item"], line["description"])))
     facts = (
         f"{words(line['finding']) + '. ' if line['finding'] else ''}Price {money(line['unit_price'])}, "

@@ -58,7 +58,7 @@ def write_workbook(path: Path, digest: Digest) -> None:
     # Built in memory, so that a full disk is an ordinary OSError and leaves no temporary files.
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "nan_inf_to_errors": True}) as book:
-        note = _note(digest.exceptions.height, digest.exception_count, "most important", "exceptions.csv")
+        note = _note(digest.exceptions.height, digest.exception_count, "gravest", "exceptions.csv")
         sheet = _write_sheet(book, "Exceptions", digest, note, digest.exceptions, _EXCEPTIONS)
         severities = (_HEADER_ROW + 1, 0, _HEADER_ROW + max(digest.exceptions.height, 1), 0)
         for severity, colour in _SEVERITY_COLOURS.items():

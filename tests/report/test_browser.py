@@ -83,6 +83,14 @@ def test_search_reaches_rows_that_are_not_yet_shown(browser, address):
     assert browser.find_element(By.CSS_SELECTOR, "#exceptions .count").text == "Showing 1 of 1 that match"
 
 
+def test_a_kind_filters_the_exceptions_and_lets_go(browser, address):
+    visit(browser, address)
+    press(browser, "exceptions", "Rare kind 1")
+    assert column(browser, "exceptions", "Item") == ["0000398"]
+    press(browser, "exceptions", "Rare kind 1")
+    assert len(column(browser, "exceptions", "Item")) == 15
+
+
 def test_the_days_work_is_on_the_first_screen(browser, address):
     visit(browser, address)
     bottoms = "return [...document.querySelectorAll(arguments[0])].map((part) => part.getBoundingClientRect().bottom)"

@@ -51,6 +51,22 @@ def test_acknowledged_findings_stay_off_the_first_screen(tmp_path):
     assert "Finding 3 on Bolt. Expedite. 1,250 acknowledged until 2026-04-01" in text_of(page)
 
 
+def test_a_grave_finding_is_never_crowded_out(tmp_path):
+    manifest = write_run(tmp_path, 5000)
+    findings = pl.read_parquet(tmp_path / "exceptions.parquet")
+    pl.concat([findings[2:], findings[:2]]).write_parquet(tmp_path / "exceptions.parquet")
+    assert read_digest(tmp_path, manifest).exceptions["item"].cast(int).to_list()[:3] == [0, 1, 2]
+
+
+def test_a_depots_demand_is_not_counted_twice(tmp_path):
+    manifest = write_run(tmp_path, 4)
+    levels = pl.read_parquet(tmp_path / "levels.parquet").with_columns(role=pl.Series(["depot", "base"] * 2))
+    levels.write_parquet(tmp_path / "levels.parquet")
+    digest = read_digest(tmp_path, manifest)
+    assert digest.classes.select("annual_demand", "stock_value").row(0) == (20, 5 * (1 + 2 + 3 + 4))
+    assert digest.cells["annual_demand"].sum() == 20
+
+
 def test_targets_are_reported(tmp_path):
     met = {"site.north": {"target": 0.95, "shortage_cost": 123.0, "fill_rate": 0.951}}
     targets = {"budget": 4200, "capital_charge": 0.125, "fill_rates": met}
@@ -81,7 +97,7 @@ def test_a_large_run_stays_small_and_says_what_is_left_out(tmp_path):
 
 def test_charted_lines_have_their_own_history_and_the_picture_every_line(tmp_path):
     digest = read_digest(tmp_path, write_run(tmp_path, 60_000))
-    numbers = [0, 1, 2, 4, 5, 6, *range(59_999, 59_993, -1)]
+    numbers = [0, 59_998, 59_999, *range(59_997, 59_988, -1)]
     assert digest.charted["item"].cast(int).to_list() == numbers
     assert digest.charted["monthly_units"].arr.last().to_list() == [100 * number for number in numbers]
     assert digest.cells["lines"].sum() == 60_000

@@ -26,7 +26,8 @@ function enliven(box) {
   let shown = searched ? SCREENFUL : Infinity;
 
   function show() {
-    const words = search.value.toLowerCase().split(/\s+/);
+    // Every word, or phrase in quotes, must be somewhere in the row.
+    const words = [...search.value.toLowerCase().matchAll(/"([^"]+)"|\S+/g)].map((match) => match[1] ?? match[0]);
     const found = rows.filter((row) => words.every((word) => texts.get(row).includes(word)));
     body.replaceChildren(...found.slice(0, shown));
     const matching = found.length < rows.length ? " that match" : "";
@@ -47,6 +48,12 @@ function enliven(box) {
   });
   if (!searched) return;
   search.oninput = show;
+  for (const filter of box.parentElement.querySelectorAll(".filters button")) {
+    filter.onclick = () => {
+      search.value = search.value === `"${filter.value}"` ? "" : `"${filter.value}"`;
+      show();
+    };
+  }
   more.onclick = () => {
     shown *= 4;
     show();
