@@ -29,9 +29,8 @@ class StockUnits:
             in_ones=counted.first() & (size.first() != 1) & ~(counted & (size == 2)).all(),
             ones_seen=(counted & (size == 1)).any(),
         )
-        doubtful = usual.filter("in_ones", ~pl.col("ones_seen")).join(
-            catalogue if self._given is None else self._given, on="item", how="semi" if self._given is None else "anti"
-        )
+        unitless = catalogue if self._given is None else catalogue.filter(pl.col("unit").is_null())
+        doubtful = usual.filter("in_ones", ~pl.col("ones_seen")).join(unitless, on="item", how="semi")
         message = pl.format("It is issued in {} and has no stock unit, so it is counted, and priced, in ones.", "unit")
         intake.ledger.fault("assumed_unit", message, intake.named(doubtful))
         unit = pl.when("in_ones").then(pl.lit(each, pl.UInt32)).otherwise("unit")

@@ -23,6 +23,13 @@ def cross_check(fleet: Fleet, items: pl.Series, sites: pl.Series) -> None:
         unlisted = sites.filter(~sites.is_in(listed.implode())).to_frame("site")
         ledger.fault("site_not_listed", pl.format("{} has lines, but is not in the sites table.", "site"), unlisted)
 
+    issuing = fleet.timeline.sites["site"]
+    for table, rows in (("stock", fleet.stock), ("items", fleet.catalogue)):
+        named = rows["site"].unique().sort()
+        if len(issuing) and len(named) and not named.has_nulls() and not named.is_in(issuing.implode()).any():
+            ours, theirs = names["site"].spelled[named[0]], names["site"].spelled[issuing.sort()[0]]
+            ledger.fault("sites_differ", f"No site of {table} (such as {ours}) is a site of issues (such as {theirs}).")
+
     if "program" in fleet.catalogue.columns:
         unknown = fleet.catalogue.drop_nulls("program").join(fleet.programs, on="program", how="anti")
         message = pl.format("Its programme {} is not in the programs table.", "program")

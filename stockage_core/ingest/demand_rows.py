@@ -42,7 +42,8 @@ def recurring_only(rows: pl.DataFrame, ledger: Ledger) -> tuple[pl.DataFrame, in
         once, on=[*KEY, "size"], suffix="_issued", maintain_order="left_right"
     )
     later = later.filter((pl.col("date") - pl.col("date_issued")).dt.total_days().is_between(0, 366))
-    later = later.unique("place", keep="first", maintain_order=True).unique("place_issued", keep="first")
+    later = later.group_by("place", *KEY, "size", maintain_order=True).len()
+    later = later.filter(pl.int_range(pl.len()).over(*KEY, "size") < pl.col("len"))  # one return for each issue
     marked = aside.cast(pl.String).scatter(later["place"], "one_time")
     for reason, count in marked.drop_nulls().value_counts().rows():
         ledger.set_aside("issues", reason, count)
@@ -50,7 +51,7 @@ def recurring_only(rows: pl.DataFrame, ledger: Ledger) -> tuple[pl.DataFrame, in
 
 
 def latest_facts(rows: pl.DataFrame) -> pl.DataFrame | None:
-    """What the issue rows last said of each line, and, with a null site, of each item. A price of zero is a last resort."""
+    """What the issue rows last said of each line, and, with a null site, of each item. Zero prices come last."""
     facts = [name for name in ISSUE_FACTS if name in rows.columns]
     if not facts:
         return None

@@ -13,6 +13,7 @@ ACTIONS = {
     "overlapping_files": "Remove the overlap, or export a transaction_id column so that each row counts once.",
     "replacement_loop": "Correct replaced_by in items so that the chain ends at the item now in use.",
     "site_not_listed": "Add it to sites, or correct its spelling. Until then no depot stocks for it.",
+    "sites_differ": 'Spell the sites alike. If the column is not a site, set site = "" under [input.TABLE.columns].',
     "stock_superseded": "Keep only the newest stock file. If the files are different stores, add a site column.",
     "suspect_date": "Correct the date. If it is right, set demand.history_start or give --as-of.",
     "unknown_movement_type": 'Say what it is under [input.issues.types]: "issue", "return" or "ignore".',

@@ -86,9 +86,9 @@ class Issues:
             return
         days = pl.concat(self._file_days).group_by("source", "date").sum().sort("source", "date")
         twice = days.with_columns(self._intake.ledger.files(days)).group_by("date", "rows", "mark").agg("file")
-        twice = twice.filter(pl.col("file").list.len() > 1).group_by(pl.col("file").list.head(2).list.join(" and "))
+        pairs = twice.filter(pl.col("file").list.len() > 1).group_by(pl.col("file").list.head(2).list.join(" and "))
         message = pl.format("{} have the same rows for {}, and both were counted.", "file", "date")
-        self._intake.ledger.fault("overlapping_files", message, twice.agg(pl.col("date").min()))
+        self._intake.ledger.fault("overlapping_files", message, pairs.agg(pl.col("date").min()))
 
     def timeline(self, only_site: OnlySite, as_of: date | None) -> Timeline:
         parts = [self.tally.clear().with_columns(period=pl.lit("day"))]

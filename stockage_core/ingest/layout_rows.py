@@ -7,7 +7,10 @@ import polars as pl
 from stockage_core.ingest.headers import Layout
 from stockage_core.ingest.values.text import as_text
 
-_TOTAL = r"(?:(?:grand|sub|overall|report|page)[ -]?)?(?:totals?|sum|result)|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?|totaal|totale|total général"
+_TOTAL = (
+    r"(?:(?:grand|sub|overall|report|page)[ -]?)?(?:totals?|sum|result)"
+    r"|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?|totaal|totale|total général"
+)
 _RULE = r"^[-=_+| ]*$"
 
 
@@ -31,12 +34,19 @@ def layout_reasons(cells: pl.DataFrame, layout: Layout, dated: bool) -> pl.Serie
         pl.col(str(place)).str.to_lowercase() == layout.header[place].lower() for place in layout.columns.values()
     )
     # "Total" may also be a maker of oil, so a row that has an item must say it in place of the item or the date.
-    anywhere = pl.any_horizontal(pl.all().str.contains(rf"(?i)^\*+$|^(?:{_TOTAL})\b|\b(?:{_TOTAL}):?$"))
-    outright = pl.any_horizontal(label.str.contains(rf"(?i)^(?:\*+|(?:{_TOTAL}) ?:?)$") for label in labels)
-    subtotal = main.str.contains(r" (?:Total|Ergebnis)$") if layout.periods else pl.lit(False)
-    unlabelled = pl.all_horizontal(label == "" for label in labels) & pl.lit(dated or layout.periods is not None)
-    total = outright | subtotal | (anywhere & (pl.lit(dated) | (main == ""))) | unlabelled
-    remark = pl.any_horizontal(pl.all().str.contains(r"^#|\p{L}{3}.* .* |\p{L}{3}.*: |(?i)^(page|seite) \d|^\(?\d+ r"))
+    loosely = rf"(?i)^\*+$|^(?:{_TOTAL})\b|\b(?:{_TOTAL}):?$"
+    total = main.str.contains(r"^\*+$") | ((main == "") & pl.any_horizontal(pl.all().str.contains(loosely)))
+    total |= pl.any_horizontal(label.str.contains(loosely if dated else rf"(?i)^(?:{_TOTAL}) ?:?$") for label in labels)
+    if layout.periods or "on_hand" in layout.columns:
+        total |= main.str.contains(r" (?:Total|Ergebnis)$")
+    if layout.periods or dated:
+        total |= pl.all_horizontal(label == "" for label in labels)
+    prose = r"^#|\p{L}{3}.* .* |\p{L}{3}.*: |(?i)^(page|seite) [0-9]|^\(?[0-9]+ (rows|records)"
+    remark = (filled == 1) & pl.any_horizontal(pl.all().str.contains(prose))
+    if "until" in layout.columns:
+        total = pl.lit(False)
+    elif "item" not in layout.columns or len(layout.columns) == 1:  # a name alone is a whole row
+        remark = main.str.starts_with("#")
     reason = (
         pl.when(pl.all_horizontal(pl.all().str.contains(_RULE)))
         .then(pl.lit("blank"))
@@ -44,7 +54,7 @@ def layout_reasons(cells: pl.DataFrame, layout: Layout, dated: bool) -> pl.Serie
         .then(pl.lit("repeated_header"))
         .when(total)
         .then(pl.lit("total"))
-        .when((filled == 1) & remark & pl.lit(len(layout.columns) > 1))
+        .when(remark)
         .then(pl.lit("remark"))
     )
     return text.select(reason=reason).to_series()

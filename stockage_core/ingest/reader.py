@@ -101,8 +101,8 @@ class Reader:
     def _parse(self, name: str, field: Field, cells: pl.Series) -> pl.Series:
         options, mark = self.intake.options(self.table), partial(self.conventions.decimal_mark, name)
         if field.kind in self.intake.names:
-            if not field.required and field.kind != "site":  # "NA" may well name a site or an item, but not a successor
-                cells = by_distinct(as_text(cells), lambda text: text.set(is_nothing(text) & (text != "NA"), None))
+            if not field.required and not (name == "site" and self.table in ("issues", "stock")):
+                cells = by_distinct(as_text(cells), _name_or_nothing)
             padded = field.kind == "item" and self.layout.system is not None and self.layout.system.name == "SAP"
             return self.intake.names[field.kind].codes(cells, zero_padded=padded)
         if field.kind == "date":
@@ -210,6 +210,11 @@ class Reader:
             detected[name] = {".": "decimal point", ",": "decimal comma"}.get(style, f"{style} first")
         if self.table == "items":
             self.conventions.note_marks()
+
+
+def _name_or_nothing(text: pl.Series) -> pl.Series:
+    """Where a name may be left out, "-", "n/a" and "*" leave it out. "NA" may be North America."""
+    return text.set((is_nothing(text) & (text.str.to_uppercase() != "NA")) | (text == "*"), None)
 
 
 def readers(intake: Intake, table: str) -> list[Reader]:

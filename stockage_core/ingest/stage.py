@@ -62,9 +62,21 @@ class Staged:
     readings: list[Reading]
 
 
-def stage_inputs(folder: Path, settings: Settings, work: Path, as_of: date | None, shards: int | None = None) -> Staged:
-    """All sites of an item, and a whole chain of replacements, fall in one shard. A shard may be empty."""
+def stage_inputs(
+    folder: Path,
+    settings: Settings,
+    work: Path,
+    as_of: date | None,
+    shards: int | None = None,
+    *,
+    readings: list[Reading] | None = None,
+) -> Staged:
+    """All sites of an item, and a whole chain of replacements, fall in one shard. A shard may be empty.
+
+    A list given as `readings` is filled as the files are read, and so outlasts a refusal.
+    """
     intake = Intake(folder, settings, work)
+    intake.ledger.readings = [] if readings is None else readings
     if not intake.files["issues"]:
         cure = "Save the export there as issues.csv (or .xlsx, .parquet ...), or set path under [input.issues]."
         raise RefusedError(folder, None, "there is no issues table", cure)

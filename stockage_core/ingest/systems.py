@@ -96,13 +96,13 @@ def _odoo_usage(batch: pl.DataFrame, end: str) -> pl.Expr:
 
 def _odoo(_whole: Whole) -> Reword:
     def reword(batch: pl.DataFrame) -> pl.DataFrame:
-        batch = batch.with_columns(_text(batch, name) for name in ("source", "destination", "item"))
-        source, destination = _odoo_usage(batch, "source"), _odoo_usage(batch, "destination")
-        returned = (source == "customer") & (destination == "internal")
+        batch = batch.with_columns(_text(batch, name) for name in ("origin", "destination", "item"))
+        origin, destination = _odoo_usage(batch, "origin"), _odoo_usage(batch, "destination")
+        returned = (origin == "customer") & (destination == "internal")
         kind = (
-            pl.when(source.is_null() | destination.is_null())
-            .then(pl.format("{} to {}", pl.col("source").fill_null("?"), pl.col("destination").fill_null("?")))
-            .when((source == "internal") & destination.is_in(["customer", "production"]))
+            pl.when(origin.is_null() | destination.is_null())
+            .then(pl.format("{} to {}", pl.col("origin").fill_null("?"), pl.col("destination").fill_null("?")))
+            .when((origin == "internal") & destination.is_in(["customer", "production"]))
             .then(pl.lit("issue"))
             .when(returned)
             .then(pl.lit("return"))
@@ -112,7 +112,7 @@ def _odoo(_whole: Whole) -> Reword:
             done = _text(batch, "status").str.to_lowercase().is_in(["done", "erledigt", "fait", "hecho"])
             kind = pl.when(done).then(kind).otherwise(pl.lit("transfer"))
         store = (
-            pl.when(returned | (source.is_null() & (destination == "internal"))).then("destination").otherwise("source")
+            pl.when(returned | (origin.is_null() & (destination == "internal"))).then("destination").otherwise("origin")
         )
         batch = batch.with_columns(type=kind, store=store.str.replace(r"(?i)(/stock)/.*", "${1}"))
         return _odoo_products(_whole)(
@@ -170,14 +170,14 @@ SYSTEMS = [
         "issues",
         (_SAP_TYPE, "material matnr materialnumber"),
         (
+            ("item", "material matnr materialnumber"),  # its "Item" is the line of the document
             ("type", _SAP_TYPE),
             ("document", "materialdocument matdoc materialdoc mblnr materialbeleg"),
             ("unit_price", "unitprice"),
         ),
     ),
-    System(
-        "Maximo",
-        "issues",
+    System("SAP", "receipts", ("material", "purchasingdocument purchaseorder"), (("item", "material"),)),
+    System("Maximo", "issues",,
         ("itemnum", "storeloc issuetype"),
         (("site", "storeloc"), ("organisation", "siteid"), ("date", "actualdate date transdate")),
         _maximo,
@@ -201,16 +201,17 @@ SYSTEMS = [
             ("item", _ODOO_PRODUCT),
             ("date", "date datescheduled"),
             ("quantity", "productqty realquantity qtydone quantitydone quantity done productuomqty demand"),
-            ("source", "locationid sourcelocation from"),
+            ("origin", "locationid sourcelocation from"),
             ("destination", "locationdestid destinationlocation to"),
-            ("source_usage", "locationidusage locationusage sourcelocationlocationtype sourcelocationtype"),
+            ("origin_usage", "locationidusage locationusage sourcelocationlocationtype sourcelocationtype"),
             (
                 "destination_usage",
                 "locationdestidusage locationdestusage destinationlocationlocationtype destinationlocationtype",
             ),
             ("status", "state status"),
             ("transaction_id", "id transactionid"),
-            ("site", "site"),
+            ("unit_price", "priceunit unitprice"),
+("site", "site"),
             ("type", ""),
         ),
         _odoo,

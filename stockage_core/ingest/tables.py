@@ -34,21 +34,26 @@ class Field:
     def synonyms(self) -> list[str]:
         return [plain(heading) for heading in self.headings.split(",") if heading.strip()]
 
+    def without(self, *headings: str) -> Field:
+        return replace(self, headings=",".join(word for word in self.synonyms if word not in map(plain, headings)))
+
 
 _ITEM = Field(
     "item",
-    """item no, item number, itemnum, item code, item id, item ref, item ref no, item nr, part number, part no, part num,
-    part nr, part code, part id, pn, material, material number, material no, material code, matnr, sku, stock code,
-    stock number, stock no, nsn, national stock number, nato stock number, niin, part, product code, product id,
-    product number, product no, default code, internal reference, article, article number, article no, artikel,
-    artikelnummer, artikelnr, materialnummer, teilenummer, code article, articulo, product, spare part, items, parts""",
+    """item no, item number, itemnum, item code, item id, item ref, item ref no, item nr, part number, part no, part
+    num, part nr, part code, part id, pn, material, material number, material no, material code, matnr, sku, stock
+    code, stock number, stock no, nsn, national stock number, nato stock number, niin, part, product code, product
+    id, product number, product no, default code, internal reference, article, article number, article no,
+    artikel, artikelnummer, artikelnr, materialnummer, teilenummer, code article, articulo, product, spare part,
+    items, parts""",
     required=True,
 )
 _SITE = Field(
     "site",
     """site code, site name, site no, storeloc, storeroom, plant, plnt, werks, werk, warehouse, warehouse code,
     warehouse id, whse, store, store code, store id, stores, base, location code, site id, stock location, branch,
-    facility, lager, lagerort, standort, magasin, entrepot, almacen, depot, storage location, location, location id, loc""",
+    facility, lager, lagerort, standort, magasin, entrepot, almacen, depot, storage location, location,
+    location id, loc""",
     vital=True,
 )
 _UNIT = Field(
@@ -116,9 +121,9 @@ TABLES: dict[str, dict[str, Field]] = {
             "text",
             """trans id, txn id, transaction no, transaction number, matusetransid, entry no, issue id, movement id""",
         ),
-        "unit_price": _PRICE,
+        "unit_price": _PRICE.without("cost"),  # as often the cost of the whole row
         "property_class": _CLASS,
-        "description": replace(_DESCRIPTION, headings=_DESCRIPTION.headings.replace(" name, bez", " bez")),
+        "description": _DESCRIPTION.without("name"),
         "pipeline_days": _PIPELINE,
         "one_time": Field("flag", "one off, non recurring, one time demand", vital=True),
         "status": Field("text"),
@@ -130,7 +135,7 @@ TABLES: dict[str, dict[str, Field]] = {
         "item": _ITEM,
         "unit_price": _PRICE,
         "price_per": Field("count", "price unit, peinh, preiseinheit"),
-        "site": _SITE,
+        "site": _SITE.without("storage location", "location", "location id", "loc", "lagerort"),  # here, a shelf
         "description": _DESCRIPTION,
         "property_class": _CLASS,
         "unit": _UNIT,
@@ -169,12 +174,14 @@ TABLES: dict[str, dict[str, Field]] = {
         "unit": _UNIT,
         "due_in": Field(
             "count",
-            "on order, qty on order, quantity on order, on order qty, ordered qty, qty on purch order, incoming, dues in",
+            """on order, qty on order, quantity on order, on order qty, ordered qty, qty on purch order, incoming,
+            dues in""",
             vital=True,
         ),
         "due_out": Field(
             "count",
-            "backorders, backorder, backordered, backorder qty, dues out, outgoing, reserved, reserved qty, reserved quantity",
+            """backorders, backorder, backordered, backorder qty, dues out, outgoing, reserved, reserved qty,
+            reserved quantity""",
             vital=True,
         ),
         "current_reorder_point": Field(
@@ -185,7 +192,8 @@ TABLES: dict[str, dict[str, Field]] = {
         ),
         "current_order_quantity": Field(
             "count",
-            "order quantity, order qty, reorder quantity, reorder qty, roq, eoq, bstfe, fixed lot size, warehouse reorder qty",
+            """order quantity, order qty, reorder quantity, reorder qty, roq, eoq, bstfe, fixed lot size,
+            warehouse reorder qty""",
         ),
         "current_max": Field(
             "count", "max level, max qty, max, maximum, maximum inventory, maximum stock level, mabst, product max qty"
@@ -200,7 +208,7 @@ TABLES: dict[str, dict[str, Field]] = {
         "site": _SITE,
     },
     "sites": {
-        "site": replace(_SITE, required=True, headings=_SITE.headings.replace(" depot,", "") + ", name"),
+        "site": replace(_SITE, required=True, headings=_SITE.without("depot").headings + ", name"),
         "role": Field("text", "site role, site type, type, echelon"),
         "supplied_by": Field("site", "supplying depot, supplying site, supplied from, parent, depot", vital=True),
     },

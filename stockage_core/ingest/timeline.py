@@ -74,7 +74,7 @@ def plan_timeline(tally: pl.DataFrame, as_of: date | None, history_start: date |
 def _mark_strays(tally: pl.DataFrame, direction: int, by_site: bool) -> pl.DataFrame:
     """Mark a few rows that lie far before (`direction` 1) or after (-1) all the others, as a mistyped year does.
 
-    If n dates fell evenly over a span S and a gap G before it, the gap would be empty with chance (S / (S + G))^(n - 1).
+    If n dates fell at random in a span S and a gap G, the gap would be empty with chance (S / (S + G))^(n - 1).
     """
     day, rows = pl.col("day"), pl.col("rows")
     keys = {

@@ -1,9 +1,9 @@
-"""CSV files that a spreadsheet can open without running anything in them."""
+"""Users' text in CSV files and workbooks, such that a spreadsheet runs none of it."""
 
 from __future__ import annotations
 
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 import polars as pl
 
@@ -23,3 +23,11 @@ def write_csv(frame: pl.DataFrame, target: Path | IO[str] | IO[bytes], *, mark: 
     frame = frame.with_columns(harmless(pl.nth(place).cast(pl.String)).name.keep() for place in texts)
     frame.columns = pl.select(harmless(pl.lit(pl.Series(frame.columns, dtype=pl.String)))).to_series().to_list()
     frame.write_csv(target, include_bom=mark)
+
+
+def write_text_cell(sheet: Any, row: int, column: int, text: str, look: Any) -> None:
+    """Write to an XlsxWriter sheet so that the text is never taken for a formula, a number, a link or markup."""
+    if text.startswith("<r>"):  # this would pass into the file as XML; in pieces it is escaped
+        sheet.write_rich_string(row, column, text[0], text[1], text[2:], look)
+    else:
+        sheet.write_string(row, column, text, look)

@@ -42,8 +42,8 @@ def without_time(text: pl.Series) -> pl.Series:
 def _date(year: pl.Expr, month: pl.Expr, day: pl.Expr | int) -> pl.Expr:
     """Null unless the parts, given as text, make a day of the calendar."""
     short = year.cast(pl.Int32, strict=False)
-    full = pl.when(year.str.len_bytes() == 2).then(short + pl.when(short < 69).then(2000).otherwise(1900))
-    full = full.when(year.str.len_bytes() == 4).then(short)
+    century = pl.when(short < 69).then(2000).otherwise(1900)
+    full = pl.when(year.str.len_bytes() == 2).then(short + century).when(year.str.len_bytes() == 4).then(short)
     parts = [full.cast(pl.String).str.zfill(4), month, pl.lit(day) if isinstance(day, int) else day]
     return pl.concat_str(parts, separator="-").str.to_date("%Y-%m-%d", strict=False)
 
@@ -110,7 +110,7 @@ def order_of(date_format: str) -> str:
 def parse_dates(
     values: pl.Series, order: Callable[[], str], date_format: str | None = None, periods: set[str] | None = None
 ) -> pl.Series:
-    """Null where a value is not a date. `order` is asked only if some value needs it; `periods` learns what they name."""
+    """Null where a value is not a date. `order` is asked only if a value needs it. `periods` learns their periods."""
     periods = set() if periods is None else periods
     if values.dtype == pl.Date or values.dtype == pl.Datetime:
         periods.add("day")

@@ -68,7 +68,7 @@ class Names:
 
 
 def mangled(names: pl.Series, listed: pl.Series) -> pl.DataFrame:
-    """The `name` and `cause` of each identifier that a spreadsheet seems to have altered. `listed` are the true ones."""
+    """The `name` and `cause` of each identifier that a spreadsheet seems to have altered. `listed` are trusted."""
     name = pl.col("name")
     frame = names.to_frame("name").with_columns(known=name.is_in(listed.implode()))
     damaged = r"(?i)^[0-9]([.,][0-9]+)?e\+[0-9]+$|^#(n/a|ref!|value!|name\?|#+)$"

@@ -32,13 +32,12 @@ def both_readings(text: pl.Series) -> pl.DataFrame:
     cleaned = tidy(text).str.normalize("NFKC").str.to_lowercase().str.replace_all(r"[−–‐‑]", "-")
     frame = pl.DataFrame({"value": cleaned, "stored": text.str.ends_with(STORED_NUMBER)})
     frame = frame.with_columns(value.str.replace(_CURRENCY, "").str.replace(r"[.,]--?$", "").str.strip_chars())
-    digits = value.str.extract_groups(r"^(?:\+? *([^-+() ][^()]*?)|- *(.*?)|(.*?) *-|\( *(.*?) *\)|(.*?)\+)$")
-    signed = digits.struct.unnest()
+    signed = value.str.extract_groups(r"^(?:\( *(.*?) *\)|[-+] *(.*)|(.*?) *[-+]|(.*))$").struct.unnest()
     negative = value.str.contains(r"^[-(]|-$")
     frame = frame.select(
         "stored",
         sign=pl.when(negative).then(-1.0).otherwise(1.0),
-        digits=pl.coalesce(signed).str.replace(r" *[-+]$", "").str.replace_all("’", "'", literal=True),
+        digits=pl.coalesce(signed).str.replace_all("’", "'", literal=True),
     )
 
     def reading(group: str, decimal: str) -> pl.Expr:

@@ -1,0 +1,60 @@
+"""`stockage export`."""
+
+import sys
+from datetime import date
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stockage_core.cli.options import DEFAULT_OUT, Out, _iso_date
+
+PANEL = "Read the results"
+
+
+class Target(StrEnum):
+    sap = "sap"
+    maximo = "maximo"
+    odoo = "odoo"
+    erpnext = "erpnext"
+    business_central = "business-central"
+    csv = "csv"
+    xlsx = "xlsx"
+
+
+def command(
+    system: Annotated[Target, typer.Option("--for", help="The system that will import the levels.")] = Target.csv,
+    out: Out = DEFAULT_OUT,
+    changed: Annotated[bool, typer.Option("--changed", help="Only lines that the newest run changed.")] = False,
+    since: Annotated[
+        date | None,
+        typer.Option("--since", parser=_iso_date, metavar="DATE", help="Only lines changed on or after this date."),
+    ] = None,
+    to: Annotated[
+        Path | None,
+        typer.Option(
+            "--to", metavar="FILE", help="A .csv or .xlsx file. Default: standard output, or OUT/levels.xlsx."
+        ),
+    ] = None,
+) -> None:
+    """Hand the levels back to an ERP system, or to a spreadsheet."""
+    from stockage_core.errors import RefusedError, printable
+    from stockage_core.report.figures import plural
+    from stockage_core.report.terminal import print_frame
+    from stockage_core.store.export import guarded_rows, levels_for, save_export
+
+    if system is Target.xlsx:
+        to = to or out / "levels.xlsx"
+        if to.suffix.lower() != ".xlsx":
+            raise RefusedError(to, None, "a spreadsheet would not open a workbook of this name", "End it in .xlsx.")
+    rows = levels_for(system, out, changed, since)
+    workbook = to is not None and to.suffix.lower() == ".xlsx"
+    if to is None:
+        print_frame(rows, "csv")
+    else:
+        save_export(rows, to, out, workbook)
+        print(printable(f"Wrote {plural(len(rows), 'line')} to {to}"))
+    if not workbook and (guarded := guarded_rows(rows)):
+        note = "An apostrophe now leads an identifier that a spreadsheet would run as a formula, in"
+        print(f"{note} {plural(guarded, 'line')}. --to FILE.xlsx keeps identifiers as they are.", file=sys.stderr)

@@ -1,0 +1,117 @@
+"""The newest levels, in the columns that an ERP system imports."""
+
+from __future__ import annotations
+
+import io
+import os
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from stockage_core.errors import RefusedError
+from stockage_core.store.runs import damaged, latest_run
+from stockage_core.store.text import harmless, write_csv, write_text_cell
+
+SHEET_ROWS = 1_048_575  # below the header
+
+_SITE, _ITEM = pl.col("site"), pl.col("item")
+_POINT, _QUANTITY, _LEVEL = pl.col("reorder_point"), pl.col("order_quantity"), pl.col("stock_control_level")
+# A system that orders only when stock is below its point needs a point one higher, to order at R.
+_BELOW = _POINT + 1
+_PLAIN = {
+    name: pl.col(name)
+    for name in (
+        *("site", "item", "description", "reorder_point", "order_quantity", "stock_control_level"),
+        *("previous_reorder_point", "previous_order_quantity", "changed_on"),
+    )
+}
+FORMATS: dict[str, dict[str, pl.Expr]] = {
+    "sap": {"MATNR": _ITEM, "WERKS": _SITE, "MINBE": _BELOW, "BSTFE": _QUANTITY, "MABST": _LEVEL},
+    "maximo": {
+        "ITEMNUM": _ITEM,
+        "LOCATION": _SITE.str.replace(r"^[^/]+/", ""),
+        "SITEID": _SITE.str.extract(r"^([^/]+)/"),
+        "MINLEVEL": _POINT,
+        "ORDERQTY": _QUANTITY,
+    },
+    "odoo": {"product_id": _ITEM, "location_id": _SITE, "product_min_qty": _BELOW, "product_max_qty": _LEVEL},
+    "erpnext": {
+        "item_code": _ITEM,
+        "warehouse": _SITE,
+        "warehouse_reorder_level": _POINT,
+        "warehouse_reorder_qty": _QUANTITY,
+    },
+    "business-central": {
+        "Item No.": _ITEM,
+        "Location Code": _SITE,
+        "Reorder Point": _POINT,
+        "Reorder Quantity": _QUANTITY,
+        "Maximum Inventory": _LEVEL,
+    },
+    "csv": _PLAIN,
+    "xlsx": _PLAIN,
+}
+
+
+def levels_for(system: str, out: Path, changed: bool = False, since: date | None = None) -> pl.DataFrame:
+    """Every line; or those that are new or `changed` in the newest run; or those changed on or `since` a date."""
+    path = latest_run(out) / "levels.parquet"
+    levels = pl.scan_parquet(path, glob=False)
+    if since:
+        levels = levels.filter(pl.col("changed_on") >= since)
+    elif changed:
+        moved = _POINT.ne_missing(pl.col("previous_reorder_point"))
+        levels = levels.filter(moved | _QUANTITY.ne_missing(pl.col("previous_order_quantity")))
+    try:
+        rows = levels.select(**FORMATS[system]).collect()
+    except (pl.exceptions.PolarsError, FileNotFoundError):
+        raise damaged(path) from None
+    return rows.drop("SITEID") if system == "maximo" and not rows["SITEID"].count() else rows
+
+
+def guarded_rows(rows: pl.DataFrame) -> int:
+    """How many rows have an identifier that CSV can only hold behind an apostrophe."""
+    names = [name for name, dtype in rows.schema.items() if dtype == pl.String and name != "description"]
+    return len(rows.filter(pl.any_horizontal(harmless(pl.col(name)) != pl.col(name) for name in names)))
+
+
+def save_export(rows: pl.DataFrame, target: Path, out: Path, workbook: bool) -> None:
+    """The file appears whole or not at all, because an ERP's import job may be watching for it."""
+    if any(target.resolve().is_relative_to((out / stored).resolve()) for stored in ("runs", "latest")):
+        raise RefusedError(target, None, "a stored run is never changed", "Give --to a file outside it.")
+    if target.is_dir() or not target.parent.is_dir():
+        cause = "this is a folder" if target.is_dir() else "its folder does not exist"
+        raise RefusedError(target, None, cause, "Give --to the name of a file in a folder that exists.")
+    draft = target.with_name(f".{target.name}.{os.getpid()}")
+    try:
+        with draft.open("wb") as file:
+            if workbook:
+                file.write(_workbook(rows))
+            else:
+                write_csv(rows, file)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _workbook(rows: pl.DataFrame) -> bytes:
+    import xlsxwriter
+
+    content = io.BytesIO()
+    options = {"constant_memory": True, "default_date_format": "yyyy-mm-dd", "use_zip64": True}
+    with xlsxwriter.Workbook(content, options) as book:
+        bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+        for number, part in enumerate(list(rows.iter_slices(SHEET_ROWS)) or [rows]):
+            sheet = book.add_worksheet(f"Levels {number + 1}" if number else "Levels")
+            sheet.set_column(0, rows.width - 1, 24)
+            sheet.freeze_panes(1, 0)
+            sheet.autofilter(0, 0, len(part), rows.width - 1)
+            sheet.write_row(0, 0, rows.columns, bold)
+            for row, values in enumerate(part.iter_rows(), 1):
+                for column, value in enumerate(values):
+                    if isinstance(value, str):
+                        write_text_cell(sheet, row, column, value, text)
+                    else:
+                        sheet.write(row, column, value)
+    return content.getvalue()

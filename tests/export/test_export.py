@@ -1,0 +1,91 @@
+import csv
+import io
+import zipfile
+from datetime import date
+
+import fastexcel
+import polars as pl
+import pytest
+from typer.testing import CliRunner
+
+from stockage_core import schemas
+from stockage_core.cli import build_app
+from stockage_core.store import export
+from stockage_core.store.text import write_csv
+
+
+@pytest.fixture
+def out(tmp_path):
+    run = tmp_path / "out/runs/000001_2024-05-30"
+    run.mkdir(parents=True)
+    (run / "manifest.json").write_text('{"format_version": 1}')
+    levels = {
+        "site": ["N", "N", "YORK/STORE"],
+        "item": ["007", "=cmd", "<r>x</r>"],
+        "reorder_point": [4, 0, 2],
+        "order_quantity": [10, 1, 3],
+        "stock_control_level": [14, 1, 5],
+        "previous_reorder_point": [4, None, 2],
+        "previous_order_quantity": [10, None, 4],
+        "changed_on": [date(2024, 5, 1), date(2024, 5, 30), date(2024, 5, 30)],
+    }
+    schemas.conform(pl.DataFrame(levels), schemas.LEVELS).write_parquet(run / "levels.parquet")
+    return tmp_path / "out"
+
+
+def run(out, *arguments):
+    return CliRunner().invoke(build_app(), ["export", "--out", str(out), *map(str, arguments)])
+
+
+@pytest.mark.parametrize(
+    ("system", "expected"),
+    [
+        ("sap", ["MATNR,WERKS,MINBE,BSTFE,MABST", "007,N,5,10,14"]),
+        (
+            "maximo",
+            ["ITEMNUM,LOCATION,SITEID,MINLEVEL,ORDERQTY", "007,N,,4,10", "'=cmd,N,,0,1", "<r>x</r>,STORE,YORK,2,3"],
+        ),
+        ("odoo", ["product_id,location_id,product_min_qty,product_max_qty", "007,N,5,14"]),
+        ("erpnext", ["item_code,warehouse,warehouse_reorder_level,warehouse_reorder_qty", "007,N,4,10"]),
+        (
+            "business-central",
+            ["Item No.,Location Code,Reorder Point,Reorder Quantity,Maximum Inventory", "007,N,4,10,14"],
+        ),
+    ],
+)
+def test_each_system_gets_its_own_columns_and_point(out, system, expected):
+    result = run(out, "--for", system)
+    assert result.stdout.splitlines()[: len(expected)] == expected
+    assert "in 1 line" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "lines"),
+    [([], 3), (["--changed"], 2), (["--since", "2024-05-01"], 3), (["--since", "2024-06-01"], 0)],
+)
+def test_only_changed_lines(out, arguments, lines):
+    assert len(run(out, *arguments).stdout.splitlines()) == 1 + lines
+
+
+def test_a_workbook_keeps_text_as_text_and_overflows_to_more_sheets(out, monkeypatch):
+    monkeypatch.setattr(export, "SHEET_ROWS", 2)
+    assert run(out, "--for", "xlsx").exit_code == 0
+    book = fastexcel.read_excel(out / "levels.xlsx")
+    sheets = [book.load_sheet(name).to_polars()["item", "reorder_point"].rows() for name in book.sheet_names]
+    assert sheets == [[("007", 4), ("=cmd", 0)], [("<r>x</r>", 2)]]
+    with zipfile.ZipFile(out / "levels.xlsx") as archive:
+        assert b"<f>" not in archive.read("xl/worksheets/sheet1.xml")
+
+
+@pytest.mark.parametrize("target", ["runs/000001_2024-05-30/levels.parquet", "nowhere/a.csv", "."])
+def test_a_bad_target_is_refused(out, target):
+    assert "Give --to" in str(run(out, "--to", out / target).exception)
+
+
+def test_csv_makes_formulas_harmless_and_leaves_numbers():
+    risky, safe = ["=1+1", "+cmd", "-2+3", "@SUM(A1)", "\t=1", " =1"], ["-5", "+1.5", "a=b", 'say "hi", twice']
+    stream = io.StringIO()
+    write_csv(pl.DataFrame({"=text": risky + safe, "*": -1.5}), stream)
+    header, *rows = csv.reader(io.StringIO(stream.getvalue()))
+    assert header == ["'=text", "*"]
+    assert rows == [[text, "-1.5"] for text in [*("'" + text for text in risky), *safe]]

@@ -1,0 +1,29 @@
+from ingest.folders import ISSUES, ITEMS, write
+from typer.testing import CliRunner
+
+from stockage_core.cli import build_app
+from stockage_core.errors import RefusedError
+
+
+def check(folder, **files):
+    write(folder, files)
+    return CliRunner().invoke(build_app(), ["check", str(folder)])
+
+
+def test_check_shows_what_was_understood_and_writes_nothing(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    issues = "Date;Part No;Qty;Colour\n14.03.2024;BOLT;1.200,5;red\n"
+    issues += "15.03.2024;[red]x\x1b[2J;1;\n16.03.2024;1.2E+11;1;\nx;BOLT;1;\n"
+    result = check(tmp_path, issues=issues, items=ITEMS)
+    assert result.exit_code == 0
+    for words in ["semicolon", 'item = "Part No"', "not used: Colour", "2024-03-14", "1200.5", "date 'x' is not a date",
+                  "mangled_identifier", "Not in items: 2 lines", "[red]x", "3 lines at 1 site"]:  # fmt: skip
+        assert words in result.stdout
+    assert "\x1b[2J" not in result.stdout
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["issues.csv", "items.csv"]
+
+
+def test_check_shows_how_far_it_came_before_a_refusal(tmp_path):
+    result = check(tmp_path, issues=ISSUES.replace("2024-", "x"), items=ITEMS)
+    assert isinstance(result.exception, RefusedError)
+    assert "columns: date, item, quantity, site" in result.stdout
