@@ -7,9 +7,9 @@ from datetime import date
 from pathlib import Path
 
 from prefect import flow
+from stockage_core.flows.runner import TaskRunner
 
 from stockage_core.analysis.fit import fit_staged
-from stockage_core.flows.runner import TaskRunner
 from stockage_core.ingest import stage_inputs
 from stockage_core.report.fit import save_fit
 from stockage_core.settings import load_settings

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import calendar
 import zlib
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from stockage_core.analysis.backtest_dates import level_dates, longest_period
 from stockage_core.analysis.backtest_levels import CURRENT, PAST_LEVELS, chosen_lines, levels_on
 from stockage_core.analysis.backtest_totals import totals, with_savings
 from stockage_core.analysis.replay import Stage, replay
@@ -27,8 +27,6 @@ from stockage_core.settings import Settings
 
 MOST_LINES = 20_000
 ALL_LINES, WITH_CURRENT = "all", "with_current_levels"
-_LEAST_HISTORY_DAYS = 90
-_MOST_DATES = 8  # unless the user sets the interval
 
 
 @dataclass(frozen=True)
@@ -62,7 +60,7 @@ def run_backtest(
         share = min(most_lines / max(staged.lines, 1), 1.0)
         parts = [chosen_lines(*load_shard(staged, shard), share) for shard in range(staged.shards)]
     first_issue = staged.sites.select(pl.col("first_issue").min()).item()
-    dates = level_dates(folder, first_issue, staged.as_of, start, every_months)
+    dates = level_dates(folder, first_issue, staged.as_of, start, every_months, longest_period(staged))
     history = History.concat([history for _, history in parts])
     lines = resolve_terms(pl.concat(lines for lines, _ in parts), settings, staged.as_of).with_row_index("row")
     issued = history.units_between(day_number(dates[0]), history.as_of_day).sum()
@@ -99,29 +97,6 @@ def run_backtest(
         unreplayed_share=max(float(1 - replayed / issued), 0.0) if issued else 0.0,
         long_pipeline_share=float((lines["pipeline_days"] > days / 2).to_numpy().mean()),
     )
-
-
-def level_dates(
-    folder: Path, first_issue: date | None, as_of: date, start: date | None, every_months: int | None
-) -> list[date]:
-    """When levels are set: half way through the history, then on month ends, which never split a monthly total."""
-    days = (as_of - first_issue).days + 1 if first_issue else 0
-    if first_issue is None or (start is None and days < _LEAST_HISTORY_DAYS):
-        cause = f"there are {days} days of history up to {as_of}, too few to learn from one half and replay the other"
-        raise RefusedError(folder, None, cause, f"Export at least {_LEAST_HISTORY_DAYS} days; two years are better.")
-    if start is None:
-        start = _month_end(first_issue + timedelta(days // 2 - 15), 0)
-    elif not first_issue <= start < as_of:
-        cure = f"Give a date from {first_issue} to {as_of - timedelta(1)}, or leave it out to start half way."
-        raise RefusedError("--start", None, f"{start} leaves nothing to learn from, or nothing to replay", cure)
-    months = (as_of.year - start.year) * 12 + as_of.month - start.month
-    every = every_months or max(-(-months // _MOST_DATES), 1)
-    return [start, *(_month_end(start, ahead) for ahead in range(every, months, every))]
-
-
-def _month_end(day: date, months_ahead: int) -> date:
-    year, month = divmod(day.year * 12 + day.month - 1 + months_ahead, 12)
-    return date(year, month + 1, calendar.monthrange(year, month + 1)[1])
 
 
 def _current_levels(lines: pl.DataFrame) -> pl.DataFrame:

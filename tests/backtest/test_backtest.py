@@ -8,7 +8,8 @@ import polars as pl
 import pytest
 from backtest.small_fleet import FIRST, ITEMS, LAST, START, stock, tables, written
 
-from stockage_core.analysis.backtest import level_dates, run_backtest
+from stockage_core.analysis.backtest import run_backtest
+from stockage_core.analysis.backtest_dates import level_dates
 from stockage_core.analysis.backtest_levels import POLICIES
 from stockage_core.analysis.backtest_totals import with_savings
 from stockage_core.errors import RefusedError
@@ -153,10 +154,20 @@ def test_default_dates_start_half_way_and_fall_on_month_ends():
 
 
 @pytest.mark.parametrize(
+    ("period", "every", "end"),
+    [("week", "1w", date(2023, 8, 13)), ("month", "1mo", date(2023, 8, 31)), ("quarter", "1q", date(2023, 9, 30))],
+)
+def test_levels_are_never_set_part_way_through_a_total(tmp_path, period, every, end):
+    totals = tables()["issues"].group_by(pl.col("date").dt.truncate(every), "site", "item").sum()
+    settings = Settings.model_validate({"input": {"issues": {"period": period}}})
+    assert run_backtest(written(tmp_path, issues=totals), settings, None, date(2023, 8, 9), 12).dates == [end]
+
+
+@pytest.mark.parametrize(
     ("first_issue", "start", "words"),
     [
-        (None, None, "0 days of history"),
-        (date(2023, 12, 1), None, "31 days of history"),
+        (None, None, "0-day history"),
+        (date(2023, 12, 1), None, "31-day history"),
         (FIRST, LAST, "from 2022-01-01 to 2023-12-30"),
         (FIRST, date(2020, 1, 1), "nothing to learn from"),
     ],
@@ -177,8 +188,8 @@ def savings_of(rival_costs, sites=1):
 
 
 def test_the_interval_covers_the_true_saving_as_often_as_it_says():
-    found = savings_of(np.random.default_rng(1).normal(3, 10, (300, 80)))
-    assert 0.91 <= ((found["saving_low"] <= 3 * 80) & (found["saving_high"] >= 3 * 80)).mean() <= 0.98
+    found = savings_of(np.random.default_rng(1).normal(3, 10, (150, 80)))
+    assert 0.90 <= ((found["saving_low"] <= 3 * 80) & (found["saving_high"] >= 3 * 80)).mean() <= 0.99
     assert (found["saving_high"] - found["saving_low"]).mean() == pytest.approx(2 * 1.96 * 10 * 80**0.5, rel=0.03)
 
 

@@ -2,6 +2,7 @@
 
 import io
 import json
+from datetime import date
 
 import polars as pl
 import pytest
@@ -74,3 +75,13 @@ def test_the_backtests_levels_are_those_of_a_run_on_that_date(tmp_path):
     columns = ["site", "item", "reorder_point", "order_quantity", "annual_demand"]
     replayed = pl.read_parquet(tmp_path / "out/backtest/levels.parquet").filter(policy="optimal")
     assert replayed.select(columns).equals(pl.read_parquet(tmp_path / "out/latest/levels.parquet", columns=columns))
+
+
+def test_the_fit_flow_writes_what_the_command_does(tmp_path, monkeypatch):
+    """Its tasks are called directly, which spares the start of a Prefect server."""
+    from stockage_core.flows.fit import TaskRunner, fit
+
+    monkeypatch.setattr(TaskRunner, "once", lambda _runner, _stage, work: work())
+    stockage("fit", written(tmp_path), "--as-of", "2023-06-30")
+    page = fit.fn(tmp_path, tmp_path / "flow", as_of=date(2023, 6, 30))
+    assert page.with_name("classes.csv").read_bytes() == (tmp_path / "out/fit/classes.csv").read_bytes()
