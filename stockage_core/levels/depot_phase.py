@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from datetime import date
+
 import numpy as np
 import polars as pl
 
@@ -10,7 +12,7 @@ from stockage_core.demand.programs import NEVER
 from stockage_core.levels.optimal import as_negative_binomial
 from stockage_core.levels.rows import flags, numbers, splice
 from stockage_core.levels.system import System
-from stockage_core.levels.terms import years_until
+from stockage_core.levels.terms import SOURCE, years_until
 from stockage_core.policy.depot import lot_variance
 from stockage_core.settings.depot import Depot
 
@@ -45,6 +47,9 @@ def with_phase(depots: pl.DataFrame, system: System, settings: Depot) -> pl.Data
     depots = depots.hstack(known).with_columns(
         bases_ordered=pl.col("ordering") | pl.col("bases_ordered").fill_null(False),
         program_end=pl.min_horizontal("program_end", "system_end"),
+        program_end_source=pl.when(pl.col("system_end") < pl.col("program_end").fill_null(date.max))
+        .then(pl.lit("program", SOURCE))
+        .otherwise("program_end_source"),
     )
     end_day = depots["program_end"].cast(pl.Int64).fill_null(NEVER).to_numpy()
     production_end = depots["production_end"].cast(pl.Int64).fill_null(today).to_numpy()

@@ -61,7 +61,8 @@ def with_experience_elsewhere(lines: pl.DataFrame, years_watched: pl.Series) -> 
     """
     if not lines.select(FOLLOWS.any()).item():
         return lines
-    years = pl.when(FOLLOWS & (pl.col("role") == "base")).then(pl.lit(years_watched)).otherwise(0.0)
+    lines = lines.with_columns(_years=years_watched)
+    years = pl.when(FOLLOWS & (pl.col("role") == "base")).then("_years").otherwise(0.0)
     units = pl.when(years > 0).then("units_issued").otherwise(0.0)
     other_years, other_units = (figure.sum().over("item") - figure for figure in (years, units))
     initial = pl.col("initial_demand") * pl.col("program_reference") / pl.col("program_peak").replace(0, None)
@@ -69,7 +70,7 @@ def with_experience_elsewhere(lines: pl.DataFrame, years_watched: pl.Series) -> 
     experience = pl.when(other_units > 0, other_years > 0).then(other_units / other_years)
     own_is_thin = years < _INITIAL_YEARS
     prior = pl.coalesce(updated, pl.when(own_is_thin).then(experience))
-    return lines.with_columns(initial_demand=pl.when(FOLLOWS).then(prior).otherwise("initial_demand"))
+    return lines.with_columns(initial_demand=pl.when(FOLLOWS).then(prior).otherwise("initial_demand")).drop("_years")
 
 
 def projected(lines: pl.DataFrame, curves: Curves, as_of: date) -> pl.DataFrame:

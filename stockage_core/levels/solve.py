@@ -21,8 +21,7 @@ PROGRAM_OVER = pl.col("years_left") <= 0
 
 def terms_of(lines: pl.DataFrame, charged: bool = False) -> Terms:
     """`charged` adds a budget's capital charge, which steers levels but is no real cost."""
-    charge = numbers(lines, "capital_charge") if charged else 0.0
-    holding, capital = numbers(lines, "holding_rate") + charge, numbers(lines, "capital_rate") + charge
+    holding, capital = numbers(lines, "holding_rate"), numbers(lines, "capital_rate")
     years_left = numbers(lines, "years_left")
     # Once the programme is over, `limits_of` holds the level at 1 and there is nothing left to write off over time.
     years_left = np.where(years_left > 0, years_left, np.inf)
@@ -38,6 +37,7 @@ def terms_of(lines: pl.DataFrame, charged: bool = False) -> Terms:
         keeping_rate=memo.keeping_rate(holding, capital, years_left, numbers(lines, "salvage_share")),
         capital_rate=capital,
         years_left=years_left,
+        level_charge=numbers(lines, "capital_charge") * charged,
     )
 
 

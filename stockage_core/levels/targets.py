@@ -187,7 +187,7 @@ def _meet_budget(
     while True:
         prices = replace(prices, capital_charge=holding * math.expm1(search.point))
         found = measure(prices)
-        if search.settles(_value(found)) or (search.point == 0 and _value(found) <= budget):
+        if search.settles(_value(found)) or (prices.capital_charge == 0 and _value(found) <= budget):
             break
     if _value(found) > budget:
         raise _too_small(measure, prices, found, settings)

@@ -3,6 +3,8 @@
 d: units demanded a year. v: unit price. r: reorder cost. s: cost of a unit short. h: holding rate. i: capital rate.
 k: keeping rate. t: pipeline time in years. n: years of programme left. X: demand in one pipeline time.
 P(j) = P(X ≥ j). Z(R) = E[max(X − R, 0)].
+
+A budget adds a capital charge c·v·(R + Q) to the cost, which is h + 2c for h and k + c for k in each equation.
 """
 
 from __future__ import annotations
@@ -25,6 +27,16 @@ def keeping_rate(holding_rate: Floats, capital_rate: Floats, years_left: Floats,
     return holding_rate + np.where(ends, (1 - salvage_share) / (years * exprel(capital_rate * years)), 0)
 
 
+def operating_cost(terms: Terms) -> Floats:
+    """h·v, the yearly cost of holding a unit of operating stock."""
+    return (terms.holding_rate + 2 * terms.level_charge) * terms.unit_price
+
+
+def keeping_cost(terms: Terms) -> Floats:
+    """k·v, the yearly cost of keeping a unit of R."""
+    return (terms.keeping_rate + terms.level_charge) * terms.unit_price
+
+
 def pipeline_demand(terms: Terms) -> tuple[Floats, Floats]:
     """The mean and VMR of X. A spread σ in pipeline time adds (d·σ)² to its variance (p. 105)."""
     widening = terms.annual_demand * terms.pipeline_years_sd**2 / terms.pipeline_years
@@ -33,12 +45,12 @@ def pipeline_demand(terms: Terms) -> tuple[Floats, Floats]:
 
 def economic_quantity(terms: Terms) -> Floats:
     """Equation 1, before rounding: √(1 + 2·r·d / (h·v)). d 84 and v 4.80 give 29.6."""
-    return np.sqrt(1 + 2 * terms.reorder_cost * terms.annual_demand / (terms.holding_rate * terms.unit_price))
+    return np.sqrt(1 + 2 * terms.reorder_cost * terms.annual_demand / operating_cost(terms))
 
 
 def reorder_point(terms: Terms, order_quantity: Floats | Ints) -> Ints:
     """Equation 2: the largest R with P(R) > k·v·Q / (s·d), else 0. The memorandum's example gives 23."""
-    keeping = terms.keeping_rate * terms.unit_price * order_quantity
+    keeping = keeping_cost(terms) * order_quantity
     at_risk = terms.shortage_cost * terms.annual_demand
     chance = np.divide(keeping, at_risk, out=np.ones_like(keeping), where=at_risk > keeping)
     return largest_above(chance, *pipeline_demand(terms))
@@ -47,7 +59,7 @@ def reorder_point(terms: Terms, order_quantity: Floats | Ints) -> Ints:
 def yearly_cost(terms: Terms, levels: Levels, short_per_order: Floats) -> Floats:
     """C(R, Q) = h·v·(Q + 1)/2 + k·v·R + (d/Q)·(r + s·Z(R)), given Z(R)."""
     point, quantity = levels
-    stock = terms.unit_price * (terms.holding_rate * (quantity + 1) / 2 + terms.keeping_rate * point)
+    stock = operating_cost(terms) * (quantity + 1) / 2 + keeping_cost(terms) * point
     return stock + terms.annual_demand / quantity * (terms.reorder_cost + terms.shortage_cost * short_per_order)
 
 
@@ -65,7 +77,8 @@ def life_of_type_quantity(terms: Terms, remaining_demand: Floats, loss_if_short:
     L′ = L·e^(−i·n), for a loss L on a unit wanted but not bought; h′ = v·(h/i + 1)·(1 − e^(−i·n)).
     """
     discounting = terms.capital_rate * terms.years_left
-    holding = terms.unit_price * (terms.holding_rate + terms.capital_rate) * terms.years_left * exprel(-discounting)
+    rate = terms.holding_rate + terms.capital_rate + terms.level_charge
+    holding = terms.unit_price * rate * terms.years_left * exprel(-discounting)
     loss = loss_if_short * np.exp(-discounting)
     chance = np.divide(holding, loss, out=np.ones_like(holding), where=loss > holding)
     return largest_above(chance, remaining_demand, terms.vmr)
@@ -81,7 +94,7 @@ def implied_shortage_cost(terms: Terms, levels: Levels) -> tuple[Floats, Floats]
 
     Infinite where no shortage cost would justify R.
     """
-    keeping = terms.keeping_rate * terms.unit_price * levels.order_quantity
+    keeping = keeping_cost(terms) * levels.order_quantity
 
     def cost_at(point: Ints) -> Floats:
         exposure = terms.annual_demand * at_least(point, *pipeline_demand(terms))

@@ -52,7 +52,7 @@ def exact(terms: Terms, limits: Limits) -> Levels:
 def _best_quantity(terms: Terms, limits: Limits, point: Ints, short_per_order: Floats | float) -> Ints:
     """With m packs of p, one more pack pays while m·(m + 1)·p² < 2·d·(r + s·Z) / (h·v)."""
     per_order = terms.reorder_cost + terms.shortage_cost * short_per_order
-    square = 2 * terms.annual_demand * per_order / (terms.holding_rate * terms.unit_price) / limits.step**2.0
+    square = 2 * terms.annual_demand * per_order / memo.operating_cost(terms) / limits.step**2.0
     quantity = nearest_allowed_quantity(np.ceil(np.sqrt(0.25 + square) - 0.5) * limits.step, limits)
     return np.minimum(quantity, (limits.max_level - point) // limits.step * limits.step)
 

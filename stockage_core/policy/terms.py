@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -17,7 +17,7 @@ class PerLine:
     """Arrays of one length."""
 
     def take(self, rows: Ints | Flags) -> Self:
-        return type(self)(**{field.name: getattr(self, field.name)[rows] for field in fields(self)})
+        return type(self)(**{each.name: getattr(self, each.name)[rows] for each in fields(self)})
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,12 @@ class Terms(PerLine):
     keeping_rate: Floats  # charged on the reorder point, which is still there when the programme ends
     capital_rate: Floats
     years_left: Floats
+    # A budget's capital charge: a yearly rate on the whole of R + Q, which is what the budget caps.
+    level_charge: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.level_charge):
+            object.__setattr__(self, "level_charge", np.zeros(len(self.unit_price)))
 
 
 @dataclass(frozen=True)

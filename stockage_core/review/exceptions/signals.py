@@ -41,7 +41,12 @@ def _with_change(lines: pl.DataFrame, tonight: Tonight) -> pl.DataFrame:
     timeline, split = timeline_of(lines, Curves.of(tonight.programs)), tonight.day - RECENT_DAYS
     earlier = timeline.level_years(lines["watched_from_day"].to_numpy() - 1, split)
     stretch = timeline.level_years(split, tonight.day) / np.maximum(earlier, 1e-9)
-    units, earlier_units = numbers(lines, "recent_units"), numbers(lines, "earlier_units")
+    # One outsized issue is a finding of its own, and no surge.
+    outsized = pl.when(pl.col("largest_issue_day") > split).then(pl.col("largest_issue") - pl.col("next_largest_issue"))
+    units, earlier_units = (
+        numbers(lines, pl.col("recent_units") - outsized.fill_null(0)),
+        numbers(lines, "earlier_units"),
+    )
     earlier_issues = numbers(lines, pl.col("issues") - pl.col("recent_issues"))
     expected = earlier_units * stretch
     large = (units >= _CHANGE_FACTOR * expected) | (units <= expected / _CHANGE_FACTOR)

@@ -1,0 +1,20 @@
+import pytest
+from office import Office
+
+import stockage_core
+from stockage_core.bundled import bundled
+
+
+@pytest.fixture
+def office(tmp_path, monkeypatch):
+    # The page and the workbook take half of a small run's time, and `sample_out` covers them.
+    monkeypatch.setattr("stockage_core.pipeline.sequence.write_report", lambda run, manifest: None)
+    return Office(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def sample_out(tmp_path_factory):
+    """The results of one run on the sample. Tests must not change them."""
+    out = tmp_path_factory.mktemp("sample") / "out"
+    stockage_core.run(bundled("data") / "sample", out)
+    return out

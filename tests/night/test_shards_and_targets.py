@@ -1,0 +1,107 @@
+import polars as pl
+import pytest
+from office import day
+
+import stockage_core
+from stockage_core import RefusedError
+from stockage_core.bundled import bundled
+from stockage_core.demand import sample
+from stockage_core.levels.search import Search
+from stockage_core.store import shards
+
+SAMPLE = bundled("data") / "sample"
+
+
+def night(out, offset, *overrides):
+    result = stockage_core.run(SAMPLE, out, as_of=day(offset), overrides=overrides)
+    return result.manifest, pl.read_parquet(result.path / "levels.parquet")
+
+
+def value(levels):
+    return (levels["unit_price"] * levels["stock_control_level"]).sum()
+
+
+def fill(levels):
+    return 1 - levels["expected_short_per_year"].sum() / levels["annual_demand"].sum()
+
+
+def test_the_number_of_shards_changes_nothing(tmp_path, monkeypatch, sample_out):
+    monkeypatch.setattr(sample, "_WHOLE_SAMPLE", 300)
+    monkeypatch.setattr(sample, "_LEAST_PER_CLASS", 20)
+    monkeypatch.setattr(shards, "_ROWS_AT_ONCE", 300)
+    budget = f"policy.budget={0.9 * value(pl.read_parquet(sample_out / 'latest/levels.parquet'))}"
+    for count in (1, 3):
+        night(tmp_path / str(count), -9, f"scale.shards={count}", budget)
+        night(tmp_path / str(count), 0, f"scale.shards={count}", budget)
+    for table in ("levels", "basis", "orders", "exceptions", "history"):
+        one, three = (pl.read_parquet(tmp_path / count / f"latest/{table}.parquet") for count in "13")
+        assert one.equals(three), table
+
+
+def test_more_shards_than_items(office):
+    office.steady("A")
+    office.night(0, "scale.shards=4")
+    office.night(1, "scale.shards=3")
+    assert (office.table("levels").height, office.triggers()) == (1, {})
+
+
+def test_a_budget_is_met_and_holds_steady(tmp_path, sample_out):
+    free = pl.read_parquet(sample_out / "latest/levels.parquet")
+    budget = 0.7 * value(free)
+    first, levels = night(tmp_path, -1, f"policy.budget={budget}")
+    assert 0.98 * budget <= value(levels) <= budget
+    second, levels = night(tmp_path, 0, f"policy.budget={budget}")
+    assert 0.98 * budget <= value(levels) <= budget
+    assert second["targets"]["capital_charge"] == first["targets"]["capital_charge"] > 0
+    assert second["summary"]["changed"] < 0.02 * levels.height
+    lifted, levels = night(tmp_path, 0, "policy.budget=1e9")
+    assert lifted["targets"]["capital_charge"] == 0
+    assert value(levels) == pytest.approx(value(free), rel=0.02)
+
+
+@pytest.mark.parametrize("budget", [1100, 1530, 2222])
+def test_identical_lines_still_use_the_budget(office, budget):
+    for number in range(100):
+        office.item(f"P{number}", annual_demand=2, vmr=1, unit_price=10)
+        office.shelve(f"P{number}", 9)
+    office.night(0, f"policy.budget={budget}", "policy.method=exact")
+    assert 0.98 * budget <= value(office.table("levels")) <= budget
+
+
+def test_fill_rates_by_site_and_class_are_met_and_hold_steady(tmp_path):
+    targets = ["policy.fill_rate=0.95", "site.EAST.fill_rate=0.99", "class.4820.fill_rate=0.8"]
+    first, _ = night(tmp_path, -1, *targets)
+    second, levels = night(tmp_path, 0, *targets)
+    bases = levels.filter(role="base")
+    others = bases.filter(pl.col("property_class") != "4820")
+    assert 0.80 <= fill(bases.filter(property_class="4820")) < 0.82
+    assert 0.99 <= fill(others.filter(site="EAST")) < 0.9915
+    assert 0.95 <= fill(others.filter(pl.col("site") != "EAST")) < 0.956
+    costs = [run["targets"]["fill_rates"]["policy"]["shortage_cost"] for run in (first, second)]
+    assert costs[1] == pytest.approx(costs[0], rel=0.1)
+    assert second["summary"]["changed"] < 0.1 * levels.height
+
+
+@pytest.mark.parametrize(
+    ("targets", "words"),
+    [
+        (["policy.budget=10"], "smallest levels allowed are worth 15"),
+        (["policy.fill_rate=0.9999"], r"cannot be reached; the most is \d+\.\d+%"),
+        (["policy.fill_rate=0.66", "policy.budget=60"], r"need \d+, and a budget of 60 gives \d+\.\d+%"),
+    ],
+)
+def test_an_impossible_target_says_what_can_be_had(office, targets, words):
+    office.steady("A")
+    office.steady("B")
+    office.steady("CAPPED", max_level=6)
+    with pytest.raises(RefusedError, match=words):
+        office.night(0, *targets)
+
+
+@pytest.mark.parametrize("figure", [lambda x: 100 / (1 + x), lambda x: 100 if x < 3 else 1, lambda x: 100, lambda x: 0])
+def test_the_search_ends_on_the_safe_side(figure):
+    search = Search(1.0, (0.0, 20.0), (9.9, 10.0), slope=-1)
+    trials = next(n for n in range(60) if search.settles(figure(search.point)))
+    assert trials < 30
+    assert search.impossible == (figure(20) > 10)
+    assert search.impossible or (figure(search.point) <= 10 and (search.point == 0 or figure(search.point - 0.2) > 9.9))
