@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from typing import Any, Literal
 from xml.etree import ElementTree
 
 from markupsafe import Markup
 
 from stockage_core.errors import printable
+from stockage_core.report.charts_engine import STYLE, XY, Bar
 from stockage_core.report.figures import compact
 from stockage_core.report.page import part
 
@@ -64,7 +63,7 @@ def line_chart(title: str, series: Sequence[Series], x: Axis, y: Axis, size: tup
     if any(one.sizes for one in series):  # large dots need room
         room = (x_range[1] - x_range[0]) / 30
         x_range = (x_range[0] - room, x_range[1] + room)
-    chart = _pygal().XY(xrange=x_range, range=y_range, x_labels=x_labels, y_labels=y_labels, **_look(x, y, size))
+    chart = XY(xrange=x_range, range=y_range, x_labels=x_labels, y_labels=y_labels, **_look(x, y, size))
     for one, points in zip(series, drawn, strict=True):
         dots = one.draw.endswith("dots")
         chart.add(one.draw, points, stroke=one.draw != "dots", show_dots=dots, dots_size=3.5)
@@ -89,22 +88,12 @@ def bar_chart(
     heights = {name: [y.place(value) for value in values] for name, values in series.items()}
     y_range, y_labels = _scale([high for bars in heights.values() for high in bars if high], y, size[1] // 48)
     crowded = sum(len(label) + 2 for label in labels) * 7 > size[0] - 60
-    chart = _pygal().Bar(range=y_range, y_labels=y_labels, x_label_rotation=-40 * crowded, **_look(x, y, size))
+    chart = Bar(range=y_range, y_labels=y_labels, x_label_rotation=320 * crowded, **_look(x, y, size))
     chart.x_labels = [printable(label) for label in labels]
     for name, bars in heights.items():
         noted = zip(labels, bars, strict=True)
         chart.add("bars", [{"value": high, "label": f"{at}, {name}: {y.format(high or 0)}"} for at, high in noted])
     return _figure(chart, title, [(name, "bars", place) for place, name in enumerate(series)])
-
-
-@cache
-def _pygal() -> Any:
-    import pygal
-
-    # pygal hooks every later import to find its map plug-ins, in a way that makes Python 3.11 warn.
-    sys.meta_path[:] = [finder for finder in sys.meta_path if type(finder).__module__ != "pygal"]
-    pygal.etree.etree.to_etree()
-    return pygal
 
 
 def _points(series: Series, x: Axis, y: Axis) -> list[dict[str, Any]]:
@@ -150,7 +139,7 @@ def _look(x: Axis, y: Axis, size: tuple[int, int]) -> dict[str, Any]:
         "height": size[1],
         "x_title": printable(x.title) or None,
         "y_title": printable(y.title) or None,
-        "style": _pygal().style.Style(label_font_size=12, major_label_font_size=12, title_font_size=13),
+        "style": STYLE,
         "css": [],
         "js": [],
         "no_prefix": True,

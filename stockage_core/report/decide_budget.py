@@ -70,7 +70,7 @@ def save_budget(curve: pl.DataFrame, study: Study, out: Path) -> Path:
             curve,
             "Fill rate",
             "fill_rate",
-            Axis("Share of units filled from stock", lambda share: f"{100 * share:.6g}%"),
+            Axis("Filled from stock", lambda share: f"{100 * share:.6g}%"),
         ),
         _chart(curve, "Shortages", "short_per_year", Axis("Units short a year", zero=True)),
     )

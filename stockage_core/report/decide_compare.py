@@ -34,7 +34,7 @@ _ROWS: list[tuple[str, str, Callable[[float], str]]] = [
     ("  safety and pipeline stock", "safety_stock_cost", whole),
     ("  reorders", "reorders_cost", whole),
     ("Out-of-pocket cost", "out_of_pocket_cost", whole),
-    ("  shortages", "shortages_cost", whole),
+    ("Cost of shortages", "shortages_cost", whole),
     ("Total cost", "annual_cost", whole),
 ]
 _MEANINGS = {

@@ -99,8 +99,12 @@ def _scan(run: Path, table: str) -> pl.LazyFrame:
 
 def _largest(frame: pl.LazyFrame, size: pl.Expr, count: int) -> pl.DataFrame:
     """Largest first, and ties in the order of the file."""
-    by = [size.fill_null(float("-inf")), -pl.col("row").cast(pl.Int64)]
-    return frame.top_k(count, by=by).collect().sort(by, descending=True)
+    size = size.fill_null(float("-inf"))
+    # Finding the least size alone first is several times quicker than carrying whole rows through the ranking.
+    sizes = frame.select(size=size).top_k(count, by="size").collect()["size"]
+    least = float("inf") if sizes.is_empty() else sizes.min()
+    larger, tied = frame.filter(size > least), frame.filter(size == least).head(count)
+    return pl.concat([larger.collect(), tied.collect()]).sort(-size, "row").head(count)
 
 
 def _count_and_sum(changed: pl.LazyFrame) -> tuple[int, float]:
