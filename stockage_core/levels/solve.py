@@ -64,7 +64,10 @@ def solve(lines: pl.DataFrame) -> pl.DataFrame:
     levels, outlook = plan(lines, terms, limits)
     final = (levels.order_quantity > remaining) & np.isfinite(terms.years_left)
     if final.any():
-        fixed = with_quantity(limits.take(final), memo.final_order_quantity(terms.take(final), remaining[final]))
+        last = memo.final_order_quantity(terms.take(final), remaining[final])
+        # Q_F takes no account of R. The memorandum lets it exceed the ordinary Q; `optimal` has the tail in R already.
+        last = np.where((lines["method"] == "optimal").to_numpy()[final], np.minimum(last, levels[1][final]), last)
+        fixed = with_quantity(limits.take(final), last)
         last_levels, last_outlook = plan(lines.filter(final), terms.take(final), fixed)
         _fill((*levels, *outlook), final, (*last_levels, *last_outlook))
     if (lines["capital_charge"] > 0).any():

@@ -118,18 +118,23 @@ def _issues(rng: np.random.Generator, items: pl.DataFrame, programs: pl.DataFram
 
 
 def _stock(rng: np.random.Generator, issues: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
-    """Shelves as a months-of-supply rule might have left them."""
-    yearly = (pl.col("quantity").sum() / 3).alias("yearly")
-    at_depot = issues.group_by("item").agg(yearly * 2.5).with_columns(site=pl.lit(DEPOT))
-    lines = pl.concat([issues.group_by("site", "item").agg(yearly), at_depot], how="diagonal").sort("site", "item")
-    lines = lines.join(items.select("item", "unit_price"), on="item", maintain_order="left")
-    point = (pl.col("yearly") * 0.3 + 1).round().cast(pl.Int64)
-    quantity = (pl.col("yearly") * pl.when(pl.col("unit_price") < 10).then(2).otherwise(0.7) + 1).cast(pl.Int64)
+    """Shelves as an economic order quantity and a rule-of-thumb safety stock might have left them."""
+    recent = pl.col("quantity").filter(pl.col("date") >= LAST_DAY.replace(month=1, day=1)).sum()
+    usage = {"yearly": (pl.col("quantity").sum() / 3 + recent) / 2, "largest": pl.col("quantity").max()}
+    at_depot = issues.group_by("item").agg(**usage).with_columns(site=pl.lit(DEPOT))
+    lines = pl.concat([issues.group_by("site", "item").agg(**usage), at_depot], how="diagonal").sort("site", "item")
+    lines = lines.join(items, on="item", maintain_order="left")
+    is_depot, yearly, price = pl.col("site") == DEPOT, pl.col("yearly"), pl.col("unit_price")
+    lot = (1 + 2 * 5 * yearly / (0.2 * price)).sqrt()
+    days = pl.when(is_depot).then("procurement_days").otherwise("pipeline_days")
+    safety = pl.col("largest") * (2.4 - 0.5 * price.log()).clip(0.2) + lot * is_depot
+    point = (yearly * days / DAYS_PER_YEAR + safety).round().cast(pl.Int64)
+    quantity = (lot * (1 + 3 * is_depot)).round().cast(pl.Int64)
     return lines.select(
         "site",
         "item",
-        on_hand=(point + quantity * rng.uniform(0.1, 1.3, lines.height)).cast(pl.Int64),
-        due_in=quantity * (rng.random(lines.height) < 0.05),
+        on_hand=(point + quantity * rng.uniform(0.1, 1.1, lines.height)).cast(pl.Int64),
+        due_in=quantity * (rng.random(lines.height) < 0.02),
         due_out=0,
         current_reorder_point=point,
         current_order_quantity=quantity,
@@ -140,14 +145,14 @@ def _with_faults(issues: pl.DataFrame, items: pl.DataFrame, stock: pl.DataFrame)
     plain = issues.filter(site="NORTH").join(items.filter(pl.col("program").is_null()), on="item")
     busy = plain.group_by("item").len().sort("len", "item", descending=True)["item"].to_list()
     added = [
-        ("2025-06-10", "NORTH", busy[4], "900", None),  # outsized, and not marked
+        ("2025-06-10", "NORTH", busy[4], "2400", None),  # outsized, and not marked
         ("2025-04-02", "SOUTH", busy[5], "400", "N"),  # marked as one-time
         ("2025-09-15", "NORTH", busy[6], "5000", None),  # mistyped, and reversed
         ("2025-09-16", "NORTH", busy[6], "-5000", None),
         ("2025-11-03", "EAST", "5330-9999", "2", None),  # not in the catalogue
         ("2025-11-31", "EAST", busy[7], "1", None),
         ("2025-12-05", "SOUTH", busy[8], "two", None),
-        *((f"2025-12-{day:02d}", "NORTH", busy[60], "6", None) for day in range(2, 30, 3)),  # a surge
+        *((f"2025-12-{day:02d}", "NORTH", busy[40], "25", None) for day in range(2, 30, 3)),  # a surge
     ]
     issues = pl.concat([issues.cast(pl.String), pl.DataFrame(added, issues.cast(pl.String).schema, orient="row")])
 
