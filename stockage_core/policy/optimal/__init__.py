@@ -7,9 +7,10 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from stockage_core.arrays import DAYS_PER_YEAR, Floats, compiled, in_parallel
+from stockage_core.demand.lump_shape import SHAPE
 from stockage_core.policy.optimal.cost import annual_cost, average
 from stockage_core.policy.optimal.curves import ROWS, SHORT, Line, tabulate
-from stockage_core.policy.optimal.lumps import MAX_SIZES, SHAPE
+from stockage_core.policy.optimal.lumps import MAX_SIZES
 from stockage_core.policy.optimal.search import Bounds, cheapest
 from stockage_core.policy.terms import Levels, Limits, Outlook, PerLine, Terms
 
@@ -57,6 +58,7 @@ def _solve(lumps: Lumps, terms: Terms, wanted: Floats, search: bool) -> Floats:
         terms.shortage_cost,
         np.maximum(terms.holding_rate * terms.unit_price, 1e-12),
         np.maximum(terms.keeping_rate - terms.holding_rate, 0) * terms.unit_price,
+        terms.level_charge * terms.unit_price,
         *(getattr(lumps, field.name) for field in fields(lumps)),
     ]
     result = np.empty((5, len(terms.annual_demand)))
@@ -76,7 +78,9 @@ def _solve_lines(figures: Floats, wanted: Floats, search: bool, shape: Floats, t
     """A row of `wanted` holds a line's Bounds when searching, else its R and Q."""
     for index in range(len(figures)):
         f, w = figures[index], wanted[index]
-        line = Line(f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7], f[8], f[9], f[10], f[11], f[12], f[13], f[14])
+        line = Line(
+            f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7], f[8], f[9], f[10], f[11], f[12], f[13], f[14], f[15]
+        )
         lattice = tabulate(line, shape, table)
         point, quantity = w[0], w[1]
         if search:

@@ -74,4 +74,5 @@ def annual_cost(table: Floats, line: Line, lattice: Lattice, point: float, quant
     """What is left at a programme's end is R, or with lumps the stock that the last lump of a cycle finds, less one."""
     cost, lumps = average(table, np.int64(COST), line, lattice, point, quantity)
     left = max(point + quantity - 1 - (lumps - 1) * lattice.size, point)
-    return cost + line.reorder_cost * lattice.lumps_per_year / lumps + line.leftover_cost * left
+    orders = lattice.lumps_per_year / lumps
+    return cost + line.reorder_cost * orders + line.leftover_cost * left + line.level_cost * (point + quantity)

@@ -32,6 +32,7 @@ class Line(NamedTuple):
     shortage_cost: float
     holding_cost: float  # of a unit for a year
     leftover_cost: float  # a year's share of writing off a unit at the programme's end
+    level_cost: float  # a budget's yearly charge on a unit of R + Q
     size: float
     size_spread: float
     size_tail: float

@@ -10,10 +10,6 @@ from stockage_core.arrays import Floats, compiled
 
 MAX_SIZES = 256
 
-_SCORE = np.arange(-22, 42) / 8
-_CHANCE = np.exp(-(_SCORE**2) / 2) / np.exp(-(_SCORE**2) / 2).sum()
-SHAPE = np.array([_CHANCE, _SCORE, np.maximum(_SCORE - 1.5, 0)])
-
 
 @compiled
 def learned_lumps(

@@ -39,7 +39,7 @@ def cheapest(table: Floats, line: Line, lattice: Lattice, bounds: Bounds) -> Cho
     if line.annual_demand <= 0:
         return best
     ideal = _ideal_position(table, line, lattice)
-    lot = math.sqrt(2 * line.reorder_cost * line.annual_demand / line.holding_cost)
+    lot = math.sqrt(2 * line.reorder_cost * line.annual_demand / (line.holding_cost + 2 * line.level_cost))
     stride = max(lot, ideal - lattice.origin, lattice.size) / 5
     for attempt in range(4):
         if attempt == 0:
@@ -73,15 +73,15 @@ def cheapest(table: Floats, line: Line, lattice: Lattice, bounds: Bounds) -> Cho
 @compiled
 def _ideal_position(table: Floats, line: Line, lattice: Lattice) -> float:
     """The position, above the first, that would cost least if it could be held all the time."""
-    last, lowest = lattice.cells - 1, 1
+    last, lowest, extra_cost = lattice.cells - 1, 1, line.leftover_cost + line.level_cost
     for index in range(2, lattice.cells):
-        charge = line.leftover_cost * lattice.cell * (index - lowest)
+        charge = extra_cost * lattice.cell * (index - lowest)
         if table[COST, index] + charge < table[COST, lowest]:
             lowest = index
     position = lattice.origin + lowest * lattice.cell
     if lowest == last:
         saving = 3 * line.shortage_cost * line.annual_demand * table[SHORT, last] / lattice.tail_length
-        position += lattice.tail_length * max((saving / (line.holding_cost + line.leftover_cost)) ** 0.25 - 1, 0.0)
+        position += lattice.tail_length * max((saving / (line.holding_cost + extra_cost)) ** 0.25 - 1, 0.0)
     return position
 
 
