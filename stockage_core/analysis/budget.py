@@ -15,7 +15,7 @@ from stockage_core.levels.solve import levels_of, solve, with_levels
 from stockage_core.progress import counted
 
 CURVE, PROPOSED, CURRENT = "curve", "proposed", "current"
-_CHARGES = (12.8, 3.2, 1.6, 0.8, 0.4, 0.2, 0.1, 0.05)
+_CHARGES = (5.0, 1.5, 0.75, 0.4, 0.2, 0.1, 0.05, 0.02)
 _SHORTAGE_FACTORS = (1.0, 1.5, 2.0, 3.0, 5.0, 10.0, 30.0, 100.0)
 
 

@@ -23,7 +23,7 @@ def budget_sheet(curve: pl.DataFrame, study: Study) -> Sheet:
         pl.when(levels != CURVE)
         .then("> " + levels.str.to_uppercase())
         .when(charge > 0)
-        .then(pl.format("capital charge +{}%", (100 * charge).round().cast(pl.Int64)))
+        .then(pl.format("capital charge {}%", (100 * charge).round().cast(pl.Int64)))
         .when(factor > 1)
         .then(pl.format("shortage cost x{}", factor.cast(pl.String).str.strip_suffix(".0")))
         .otherwise(pl.lit("least cost"))
@@ -75,8 +75,8 @@ def save_budget(curve: pl.DataFrame, study: Study, out: Path) -> Path:
         _chart(curve, "Shortages", "short_per_year", Axis("Units short a year", zero=True)),
     )
     reading = (
-        "Stock value is unit price times R + Q. To the left of the least-cost levels, stock is cut by raising the "
-        "capital charge; to the right it is added by raising the shortage cost. Total cost is at your own figures."
+        "Stock value is unit price times R + Q. Below the least-cost levels, stock is cut by a yearly capital charge "
+        "on that value; above them it is added by raising the shortage cost. Total cost is at your own figures."
     )
     notes = map(paragraph, budget_notes(curve, study))
     parts = [section("The curve", charts, *notes), section(title, sheet_table(cells), paragraph(reading, quiet=True))]

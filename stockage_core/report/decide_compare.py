@@ -56,7 +56,9 @@ def comparison_notes(comparison: Comparison, study: Study) -> list[str]:
         notes.append("Under a fill-rate target, shortages are priced at the cost that the target implies.")
     notes.append("An implied shortage cost is what a unit short must cost for R to be right; each is a median line's.")
     if (study.lines["method"] == "optimal").any():
-        notes.append("It comes from the memorandum's equation, which ignores lumps, so the proposal's is not your own.")
+        notes.append(
+            "It uses the memorandum's equation, which ignores lumps, so the proposal's differs from the cost you set."
+        )
     return notes + study.notes
 
 

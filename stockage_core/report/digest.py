@@ -99,12 +99,8 @@ def _scan(run: Path, table: str) -> pl.LazyFrame:
 
 def _largest(frame: pl.LazyFrame, size: pl.Expr, count: int) -> pl.DataFrame:
     """Largest first, and ties in the order of the file."""
-    size = size.fill_null(float("-inf"))
-    # Finding the least size alone first is several times quicker than carrying whole rows through the ranking.
-    sizes = frame.select(size=size).top_k(count, by="size").collect()["size"]
-    least = float("inf") if sizes.is_empty() else sizes.min()
-    larger, tied = frame.filter(size > least), frame.filter(size == least).head(count)
-    return pl.concat([larger.collect(), tied.collect()]).sort(-size, "row").head(count)
+    by = [size.fill_null(float("-inf")), -pl.col("row").cast(pl.Int64)]
+    return frame.top_k(count, by=by).collect().sort(by, descending=True)
 
 
 def _count_and_sum(changed: pl.LazyFrame) -> tuple[int, float]:
@@ -155,7 +151,23 @@ def _charted(run: Path, levels: pl.LazyFrame, kinds: pl.DataFrame) -> pl.DataFra
     if chosen.is_empty():
         return chosen
     lines, history = (_rows(frame, chosen["row"].to_list()) for frame in (levels, _scan(run, "history")))
-    return chosen.join(lines, on="row", maintain_order="left").join(history, on=KEY, maintain_order="left")
+    charted = chosen.join(lines, on="row", maintain_order="left").join(history, on=KEY, maintain_order="left")
+    return _with_system_history(charted, levels, _scan(run, "history"))
+
+
+def _with_system_history(charted: pl.DataFrame, levels: pl.LazyFrame, history: pl.LazyFrame) -> pl.DataFrame:
+    """A depot's levels follow consumption at the bases, so that is its history. `at_bases` says where it is shown."""
+    items = charted.filter(~_AT_BASE)["item"]
+    if items.is_empty():
+        return charted.with_columns(at_bases=False)
+    wanted = pl.col("item").is_in(items.implode())
+    bases = history.filter(wanted).collect().join(levels.filter(wanted, _AT_BASE).select(KEY).collect(), on=KEY)
+    charted = charted.with_columns(at_bases=~_AT_BASE & pl.col("item").is_in(bases["item"].implode()))
+    units = [
+        bases.filter(item=item)["monthly_units"].to_numpy().sum(axis=0).tolist() if at_bases else own
+        for item, at_bases, own in charted.select("item", "at_bases", "monthly_units").iter_rows()
+    ]
+    return charted.with_columns(monthly_units=pl.Series(units, dtype=charted.schema["monthly_units"]))
 
 
 def _rows(frame: pl.LazyFrame, rows: list[int]) -> pl.DataFrame:

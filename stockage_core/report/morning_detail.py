@@ -26,11 +26,8 @@ def exceptions(digest: Digest) -> Markup:
         return section("Exceptions", paragraph("There are none."), anchor="exceptions")
     first_of_kind = pl.col("priority").is_in(digest.kinds["priority"].implode())
     shown = digest.exceptions.filter((pl.int_range(pl.len()) < MOST_ROWS) | first_of_kind).with_columns(
-        since=pl.when(pl.col("acknowledged_until").is_not_null())
-        .then(pl.format("acknowledged until {}", "acknowledged_until"))
-        .when("new")
-        .then(pl.lit("new"))
-        .otherwise(pl.col("first_seen").cast(pl.String)),
+        status=pl.when(pl.col("acknowledged_until").is_not_null()).then(pl.lit("acknowledged")),
+        since=pl.when("new").then(pl.lit("new")).otherwise(pl.col("first_seen").cast(pl.String)),
     )
     columns = [
         Column("severity", look="badge", order="priority"),
@@ -40,6 +37,8 @@ def exceptions(digest: Digest) -> Markup:
         Column("action", look="prose"),
         Column("value_at_stake", "At stake", whole),
         Column("since"),
+        Column("status", look="badge"),
+        Column("acknowledged_until", "Until"),
     ]
     tally = [(words(code), whole(count)) for code, count in digest.kinds.select("code", "count").iter_rows()]
     if acknowledged := digest.exception_count - digest.open_count:

@@ -66,7 +66,7 @@ def classes(digest: Digest) -> Markup:
         *_TOTALS,
         Column("vmr", "VMR"),
         Column("interval", "95% interval", order="vmr_low"),
-        Column("distribution", "Best fit", words),
+        Column("distribution", "Best fit", lambda family: words(family).replace(" poisson", "-Poisson")),
         Column("evidence", "Busy lines", order="busy_lines"),
     ]
     lead = (
@@ -128,7 +128,7 @@ def _line_history(line: dict[str, Any], units: list[float], as_of: date) -> Mark
     months, ends = range(last - len(units) + 1, last + 1), (last - len(units) + 0.5, last + 0.5)
     labels = {float(month): f"{date(month // 12, month % 12 + 1, 1):%b ’%y}" for month in months if month % 6 == 0}
     series = [
-        Series("Issued", months, units, "bars"),
+        Series("Issued at all bases" if line["at_bases"] else "Issued", months, units, "bars"),
         Series(f"R = {line['reorder_point']:,}", ends, [line["reorder_point"]] * 2, "line"),
         Series(f"R + Q = {line['stock_control_level']:,}", ends, [line["stock_control_level"]] * 2, "dashed"),
     ]

@@ -119,7 +119,7 @@ def _targets(digest: Digest) -> list[Markup]:
     sentences = []
     if budget := targets.get("budget"):
         charge = targets["capital_charge"]
-        means = f"by a capital charge raised by {percent(charge)} a year" if charge else "with no cut in levels"
+        means = f"by a capital charge of {percent(charge)} a year" if charge else "with no cut in levels"
         used = percent(digest.summary["stock_control_value"] / budget)
         sentences.append(f"The levels use {used} of the budget of {amount(budget)}, {means}.")
     groups = list((targets.get("fill_rates") or {}).items())

@@ -37,7 +37,9 @@ def test_a_budget_moves_the_mark_along_the_curve(drawn, tmp_path):
 
 def test_current_levels_are_marked(tmp_path):
     folder = write_given(tmp_path / "in", [("A", 4.8, 84, 2, 100), ("B", 4.8, 84, None, None)])
-    shown = stockage("budget", folder, "--out", tmp_path).stdout
+    result = stockage("budget", folder, "--out", tmp_path)
+    shown = result.stdout
+    assert result.stderr == ""  # no progress in a log
     assert "> CURRENT" in shown
     assert "Lines without current levels (1)" in shown
     assert "The curve does as well for" in shown

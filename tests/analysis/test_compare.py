@@ -52,7 +52,7 @@ def test_current_levels_are_compared_on_their_own_lines_only(tmp_path):
 
 
 def test_a_line_that_is_not_stocked_is_always_short(tmp_path):
-    current = compared(write_given(tmp_path, [("A", 4.8, 84, 0, 0)]))["all", "current"]
+    current = compared(write_given(tmp_path, [("A", 4.8, 84, -1, 1)]))["all", "current"]
     assert (current["stock_value"], current["fill_rate"], current["shortages_cost"]) == (0, 0, 84 * 50)
 
 

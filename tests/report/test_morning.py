@@ -48,7 +48,7 @@ def test_acknowledged_findings_stay_off_the_first_screen(tmp_path):
     page = page_of(tmp_path, manifest)
     assert "Finding 0 on" in first_screen(page)
     assert "Finding 3 on" not in first_screen(page)
-    assert "Finding 3 on Bolt. Expedite. 1,250 acknowledged until 2026-04-01" in text_of(page)
+    assert "Finding 3 on Bolt. Expedite. 1,250 2026-02-21 acknowledged 2026-04-01" in text_of(page)
 
 
 def test_a_grave_finding_is_never_crowded_out(tmp_path):
@@ -67,11 +67,23 @@ def test_a_depots_demand_is_not_counted_twice(tmp_path):
     assert digest.cells["annual_demand"].sum() == 20
 
 
+def test_a_depot_is_charted_with_its_bases_issues(tmp_path):
+    manifest = write_run(tmp_path, 4)
+    names = {"site": pl.Series(list("ABCD")), "item": pl.lit("X")}
+    levels = pl.read_parquet(tmp_path / "levels.parquet").with_columns(role=pl.Series(["base"] * 3 + ["depot"]))
+    levels.with_columns(**names).write_parquet(tmp_path / "levels.parquet")
+    pl.read_parquet(tmp_path / "history.parquet").with_columns(**names).write_parquet(tmp_path / "history.parquet")
+    assert "Issued at all bases" in page_of(tmp_path, manifest)
+    charted = read_digest(tmp_path, manifest).charted.sort("site")
+    assert charted["monthly_units"].arr.last().to_list() == [0, 100, 200, 0 + 100 + 200]
+    assert charted["at_bases"].to_list() == [False, False, False, True]
+
+
 def test_targets_are_reported(tmp_path):
     met = {"site.north": {"target": 0.95, "shortage_cost": 123.0, "fill_rate": 0.951}}
     targets = {"budget": 4200, "capital_charge": 0.125, "fill_rates": met}
     shown = first_screen(page_of(tmp_path, write_run(tmp_path, 40, targets=targets)))
-    assert "use 97.6% of the budget of 4,200, by a capital charge raised by 12.5%" in shown
+    assert "use 97.6% of the budget of 4,200, by a capital charge of 12.5%" in shown
     assert "a fill rate of 95.1% against a target of 95.0%, which implies a shortage cost of 123" in shown
 
 

@@ -12,8 +12,8 @@ from stockage_core.cli.what_if import Vmr, Years, number
 
 PANEL = "Decide"
 
-Site = Annotated[str | None, typer.Argument(metavar="[SITE", help="With ITEM, one line. Default: every line.")]
-Item = Annotated[str | None, typer.Argument(metavar="ITEM]", help="The line's item.")]
+Site = Annotated[str | None, typer.Argument(metavar="SITE", help="With ITEM, one line. Default: every line.")]
+Item = Annotated[str | None, typer.Argument(metavar="ITEM", help="The line's item.")]
 Dir = Annotated[Path | None, typer.Option("--dir", help="Work from this folder of input, not from the latest run.")]
 Price = Annotated[float | None, number("--price", 1e-6, 1e12, "With --demand, a what-if line: its unit price.")]
 Demand = Annotated[float | None, number("--demand", 1e-3, 1e9, "Its units demanded a year.")]

@@ -7,6 +7,10 @@ function element(tag, properties) {
   return Object.assign(document.createElement(tag), properties);
 }
 
+function textOf(row) {
+  return [...row.cells].map((cell) => `\t${cell.textContent}\t`).join("").toLowerCase();
+}
+
 function compareCells(first, second, direction) {
   const blank = (first.textContent === "") - (second.textContent === "");
   if (blank) return blank; // empty cells go last in either direction
@@ -18,16 +22,17 @@ function enliven(box) {
   const body = box.querySelector("tbody");
   const heads = [...box.querySelectorAll("th")];
   const rows = [...body.rows];
-  const texts = new Map(rows.map((row) => [row, [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase()]));
+  const texts = new Map(rows.map((row) => [row, textOf(row)]));
   const searched = box.classList.contains("searched");
   const search = element("input", { type: "search", placeholder: "Search", ariaLabel: "Search this table" });
   const count = element("span", { className: "count", role: "status" });
   const more = element("button", { className: "more", textContent: "Show more" });
+  let kind = "";
   let shown = searched ? SCREENFUL : Infinity;
 
   function show() {
-    // Every word, or phrase in quotes, must be somewhere in the row.
-    const words = [...search.value.toLowerCase().matchAll(/"([^"]+)"|\S+/g)].map((match) => match[1] ?? match[0]);
+    const words = search.value.toLowerCase().split(/\s+/);
+    if (kind) words.push(`\t${kind.toLowerCase()}\t`); // a whole cell
     const found = rows.filter((row) => words.every((word) => texts.get(row).includes(word)));
     body.replaceChildren(...found.slice(0, shown));
     const matching = found.length < rows.length ? " that match" : "";
@@ -48,9 +53,11 @@ function enliven(box) {
   });
   if (!searched) return;
   search.oninput = show;
-  for (const filter of box.parentElement.querySelectorAll(".filters button")) {
+  const filters = box.parentElement.querySelectorAll(".filters button");
+  for (const filter of filters) {
     filter.onclick = () => {
-      search.value = search.value === `"${filter.value}"` ? "" : `"${filter.value}"`;
+      kind = kind === filter.value ? "" : filter.value;
+      filters.forEach((other) => other.setAttribute("aria-pressed", other.value === kind));
       show();
     };
   }
