@@ -11,7 +11,7 @@ _TOTAL = (
     r"(?:(?:grand|sub|overall|report|page)[ -]?)?(?:totals?|sum|result)"
     r"|(?:gesamt|zwischen)?summe|gesamt(?:ergebnis)?|totaal|totale|total général"
 )
-_RULE = r"^[-=_+| ]*$"
+_RULE = r"^[-=_+|` ]*$"
 
 
 def cell_columns(cells: pl.DataFrame) -> list[str]:

@@ -11,6 +11,7 @@ from stockage_core import schemas
 from stockage_core.errors import RefusedError, nearest
 from stockage_core.ingest.intake import Intake
 from stockage_core.ingest.reader import read_table
+from stockage_core.ingest.values.text import by_word
 
 ONE_SITE = "MAIN"
 _PLAUSIBLE = date(1950, 1, 1), date(2150, 12, 31)
@@ -28,7 +29,8 @@ def _refuse_rejected(intake: Intake, table: str) -> None:
 
 def read_sites(intake: Intake) -> pl.DataFrame:
     """One row per listed `site`, with its `role` and `supplied_by`."""
-    rows = read_table(intake, "sites", "role", "supplied_by").with_columns(pl.col("role").str.to_lowercase())
+    rows = read_table(intake, "sites", "role", "supplied_by")
+    rows = rows.with_columns(by_word(rows["role"], lambda word: word or None, pl.String()).alias("role"))
     _refuse_rejected(intake, "sites")
     first = pl.struct("site", "role", "supplied_by").is_first_distinct()
     rows = intake.ledger.keep("sites", rows, first, "duplicate")

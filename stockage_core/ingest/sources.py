@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -43,13 +44,14 @@ class Source:
         """The raw cells, with `source` and `row`. May be gone through more than once."""
         if self._kept is None and sum(part.sheet.size for part in self.parts) <= _KEPT_BYTES:
             self._kept = list(self._read())
-        return self._read() if self._kept is None else iter(self._kept)
+        return _read_ahead(self._read()) if self._kept is None else iter(self._kept)
 
     def fields(self, cells: pl.DataFrame) -> pl.DataFrame:
         """The cells that matter, under the names of their fields."""
         periods = self.layout.periods.days if self.layout.periods else {}
-        named = (pl.col(str(place)).alias(name) for name, place in self.layout.columns.items())
-        return cells.select("source", "row", *named, *map(str, periods))
+        named = [cells[str(place)].alias(name) for name, place in self.layout.columns.items()]
+        # Not `select`, which would copy every column into one piece.
+        return pl.DataFrame([cells["source"], cells["row"], *named, *(cells[str(place)] for place in periods)])
 
     def _read(self) -> Iterator[pl.DataFrame]:
         waiting: list[pl.DataFrame] = []
@@ -63,6 +65,15 @@ class Source:
                     waiting, rows = [], 0
         if rows:
             yield pl.concat(waiting, how="diagonal")
+
+
+def _read_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+    """Read the next batch while this one is worked on."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, batches, None)
+        while (batch := coming.result()) is not None:
+            coming = reader.submit(next, batches, None)
+            yield batch
 
 
 def find_sources(intake: Intake, table: str) -> list[Source]:

@@ -40,5 +40,6 @@ class Spool:
 
 
 def read_frame(path: Path) -> pl.DataFrame:
-    """Read without mapping the file, so that it can be deleted at once on Windows too."""
-    return pl.read_ipc(path.read_bytes())
+    """From an open file, because polars would take brackets in a path for a pattern."""
+    with path.open("rb") as file:
+        return pl.read_ipc(file)

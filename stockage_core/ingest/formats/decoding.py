@@ -32,13 +32,12 @@ def blocks(path: Path, table: str, encoding: str | None, detected: dict[str, str
     """About `size` bytes at a time. `detected` learns the encoding, and whether it had to be assumed."""
     pending = b""
     for chunk in _as_utf8(path, table, encoding, detected, size):
-        pending += chunk
-        end = pending.rfind(b"\n") + 1 or pending.rfind(b"\r", 0, -1) + 1
-        if len(pending) - end > MAX_LINE_BYTES:
+        end = chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1
+        if len(chunk) - end + (0 if end else len(pending)) > MAX_LINE_BYTES:
             raise too_large(path, f"a line is longer than {MAX_LINE_BYTES >> 20} MB, which is the limit")
         if end:
-            yield _tidy(pending[:end], detected)
-            pending = pending[end:]
+            yield _tidy(b"".join([pending, memoryview(chunk)[:end]]), detected)
+        pending = chunk[end:] if end else pending + chunk
     if pending := pending.rstrip(b"\x1a\0"):
         yield _tidy(pending + b"\n", detected)
 
@@ -110,6 +109,9 @@ def _code_page(block: bytes) -> str:
     words = [word for word in words if b"?" in word.decode(errors="surrogateescape").encode(errors="replace")]
     sample = b" ".join(words[:2000])
     high = bytes(byte for byte in sample if byte > 127)
+    japanese = block[: 1 << 20].decode("cp932", "replace")  # half of whose bytes may look like plain letters
+    if "\ufffd" not in japanese[:-1] and re.search("[ぁ-ヶ]{2}", japanese):
+        return "cp932"
     if len(high) >= 4 and len(high) > 0.6 * len(sample.replace(b" ", b"")):
         from charset_normalizer import from_bytes
 

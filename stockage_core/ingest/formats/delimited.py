@@ -29,7 +29,8 @@ def text_sheets(path: Path, table: str, options: TableInput) -> Iterator[Sheet]:
         text += block.decode()
         if text.count("\n") > HEADER_ROWS:
             break
-    if "\0" in text.rstrip("\0\n") or re.match(r"\s*(<(\?xml|!doctype|html|table)|mime-version|%pdf)", text, re.I):
+    binary = len(re.findall(r"[\0-\x08]", text.rstrip("\0\n"))) > 5 + len(text) / 100
+    if binary or re.match(r"\s*(<(\?xml|!doctype|html|table)|mime-version|%pdf)", text, re.I):
         cause = "this is neither delimited text, Parquet nor a workbook, whatever its name says"
         raise RefusedError(path, None, cause, "Open it in a spreadsheet, and save it as .xlsx or .csv.")
     if not text.strip():

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import polars as pl
 
-from stockage_core.ingest.values.text import as_text, positions, tidy
+from stockage_core.ingest.values.index import TextIndex, own_copy
+from stockage_core.ingest.values.text import as_text, tidy
 
 MAX_LENGTH = 200
 
@@ -25,32 +26,36 @@ class Names:
 
     def __init__(self) -> None:
         self.spelled = pl.Series(dtype=pl.String)
-        self.keys = pl.Series(dtype=pl.String)
-        self._seen = pl.Series(dtype=pl.String)
-        self._seen_type = pl.Enum(self._seen)  # kept, because building its hash table is the costly part
+        self._keys = TextIndex()
+        self._seen = TextIndex()  # every spelling met, so that each is tidied only once
         self._seen_codes = pl.Series(dtype=pl.UInt32)
 
     def __len__(self) -> int:
-        return len(self.keys)
+        return len(self.spelled)
+
+    @property
+    def keys(self) -> pl.Series:
+        """The form in which names are compared."""
+        return self._keys.texts
 
     def codes(self, values: pl.Series, zero_padded: bool = False) -> pl.Series:
         """The code of each value; null for a blank, or for one too long to be an identifier."""
         values = as_text(values)
-        places = values.cast(self._seen_type, strict=False).to_physical()
+        places = self._seen.find(values)
         if places.null_count() > values.null_count():
-            fresh = values.filter(places.is_null()).unique(maintain_order=True).drop_nulls()
+            unseen = places.is_null()
+            fresh = values.filter(unseen).unique(maintain_order=True).drop_nulls()
             self._seen_codes = pl.concat([self._seen_codes, self._learn(fresh, zero_padded)], rechunk=True)
-            self._seen = pl.concat([self._seen, fresh.alias("")], rechunk=True)
-            self._seen_type = pl.Enum(self._seen)
-            places = values.cast(self._seen_type).to_physical()
-        return self._seen_codes.gather(places.cast(pl.UInt32))
+            self._seen.add(fresh)
+            places = places.scatter(unseen.arg_true(), self._seen.find(values.filter(unseen)))
+        return self._seen_codes.gather(places)
 
     def code(self, name: str) -> int:
         return int(self.codes(pl.Series([name])).item())
 
     def find(self, values: pl.Series) -> pl.Series:
         """The code of each value that is already known."""
-        return positions(_key(tidy(values)), self.keys)
+        return self._keys.find(_key(tidy(values)))
 
     def name(self, codes: pl.Series) -> pl.Series:
         return self.spelled.gather(codes).alias(codes.name)
@@ -60,11 +65,11 @@ class Names:
         key = _key(spelled).set(spelled.str.len_chars().fill_null(0) > MAX_LENGTH, None)
         if zero_padded:
             short = _unpadded(key)
-            key = short.zip_with(short.is_in(self.keys.implode()) & ~key.is_in(self.keys.implode()), key)
-        new = key.is_first_distinct() & key.is_not_null() & ~key.is_in(self.keys.implode())
-        self.keys = pl.concat([self.keys, key.filter(new).alias("")], rechunk=True)
-        self.spelled = pl.concat([self.spelled, spelled.filter(new).alias("")], rechunk=True)
-        return positions(key, self.keys).alias("")
+            key = short.zip_with(self._keys.find(short).is_not_null() & self._keys.find(key).is_null(), key)
+        new = key.is_first_distinct() & key.is_not_null() & self._keys.find(key).is_null()
+        self._keys.add(key.filter(new))
+        self.spelled = pl.concat([self.spelled, own_copy(spelled.filter(new))], rechunk=True)
+        return self._keys.find(key).alias("")
 
 
 def mangled(names: pl.Series, listed: pl.Series) -> pl.DataFrame:

@@ -15,12 +15,7 @@ _NOTHING = r"(?i)^(|n/?a|n\.a\.?|null|\(null\)|none|nil|nat|\\n|<na>|[-–—?.]
 def by_distinct(values: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """`convert(values)`, computed once for each distinct text. Null stays null."""
     distinct = values.unique(maintain_order=True).drop_nulls()
-    return convert(distinct).gather(positions(values, distinct))
-
-
-def positions(values: pl.Series, distinct: pl.Series) -> pl.Series:
-    """Where each text stands among the distinct ones; null where it is not there."""
-    return values.cast(pl.Enum(distinct), strict=False).to_physical().cast(pl.UInt32)
+    return convert(distinct).gather(values.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32))
 
 
 def as_text(values: pl.Series) -> pl.Series:
