@@ -1,18 +1,17 @@
 """Class fitting as a Prefect flow."""
 
-from __future__ import annotations
-
 import tempfile
 from datetime import date
 from pathlib import Path
 
 from prefect import flow
-from stockage_core.flows.runner import TaskRunner
 
 from stockage_core.analysis.fit import fit_staged
 from stockage_core.ingest import stage_inputs
 from stockage_core.report.fit import save_fit
 from stockage_core.settings import load_settings
+
+from .runner import TaskRunner
 
 
 @flow(name="stockage-fit", persist_result=False)

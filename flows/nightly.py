@@ -1,6 +1,7 @@
-"""The nightly run as a Prefect flow: a task for each stage, and for each shard of a stage."""
+"""The nightly run as a Prefect flow: a task for each stage, and for each shard of a stage.
 
-from __future__ import annotations
+Annotations are not deferred in a file with a flow: a served flow's parameters could then not be validated.
+"""
 
 from datetime import date
 from pathlib import Path
@@ -8,9 +9,10 @@ from pathlib import Path
 from prefect import flow
 from prefect.artifacts import create_table_artifact
 
-from stockage_core.flows.runner import TaskRunner, on_dask
 from stockage_core.pipeline import Job, RunResult, run_night
 from stockage_core.report.summary import summary_rows
+
+from .runner import TaskRunner, on_dask
 
 
 @flow(name="stockage-nightly", persist_result=False)

@@ -12,6 +12,7 @@ from prefect import Task, flow, task
 from prefect.cache_policies import NO_CACHE
 from prefect.states import State
 
+import stockage_core.flows  # noqa: F401 - keeps Prefect from calling out, however this file was reached
 from stockage_core.errors import RefusedError
 from stockage_core.progress import counted, working
 from stockage_core.settings.model import Scale

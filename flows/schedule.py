@@ -14,8 +14,9 @@ from prefect.types.entrypoint import EntrypointType
 from tzlocal import get_localzone_name
 
 from stockage_core.errors import RefusedError
-from stockage_core.flows.nightly import nightly
-from stockage_core.flows.server import prefect_server
+
+from .nightly import nightly
+from .server import prefect_server
 
 
 def cron_schedule(cron: str, timezone: str | None) -> Schedule:

@@ -16,7 +16,7 @@ class Format(StrEnum):
     json = "json"
 
 
-def _iso_date(text: str) -> date:
+def iso_date(text: str) -> date:
     try:
         return date.fromisoformat(text)
     except ValueError:
@@ -29,7 +29,7 @@ Folder = Annotated[Path, typer.Argument(metavar="DIR", help="The folder of input
 Out = Annotated[Path, typer.Option("--out", help="The folder of results.")]
 AsOf = Annotated[
     date | None,
-    typer.Option("--as-of", parser=_iso_date, metavar="DATE", help="The last day of history. Default: the last issue."),
+    typer.Option("--as-of", parser=iso_date, metavar="DATE", help="The last day of history. Default: the last issue."),
 ]
 Config = Annotated[Path | None, typer.Option("--config", help="The settings file. Default: DIR/stockage.toml.")]
 Overrides = Annotated[

@@ -15,8 +15,8 @@ def approximate(terms: Terms, limits: Limits) -> Levels:
     """Q from equation 1, then R from equation 2."""
     quantity = nearest_allowed_quantity(memo.economic_quantity(terms), limits)
     point = np.maximum(memo.reorder_point(terms, quantity), limits.min_point)
-    # The two equations do not say which of R and Q gives way to a maximum level, so their cost decides.
-    capped = point + quantity > limits.max_level
+    # The two equations do not say which of R and Q gives way to a maximum level or a budget, so their cost decides.
+    capped = (point + quantity > limits.max_level) | (terms.level_charge > 0)
     point[capped], quantity[capped] = exact(terms.take(capped), limits.take(capped))
     return Levels(point, quantity)
 

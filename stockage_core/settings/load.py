@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import tomllib
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -63,11 +64,11 @@ def _decode(path: Path) -> str:
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError:
-        # A site name misread here matches no site, and that is reported as an exception.
-        return raw.decode("cp1252", errors="replace")
+    if encoding != "utf-8-sig":
+        return raw.decode(encoding, errors="replace")
+    # A byte that is not UTF-8 is read as Western European. A name misread so matches no site, which is reported.
+    text = raw.decode(encoding, errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), text)
 
 
 def _parse_override(override: str) -> dict[str, Any]:

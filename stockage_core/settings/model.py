@@ -5,14 +5,14 @@ from __future__ import annotations
 from datetime import date
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from stockage_core.settings.demand import Demand
 from stockage_core.settings.depot import Depot
 from stockage_core.settings.inputs import Inputs
 from stockage_core.settings.section import NotNegative, Number, Positive, Section, Share
 
-Method = Literal["optimal", "exact", "approximate"]
+Method = Annotated[Literal["optimal", "exact", "approximate"], BeforeValidator(lambda name: str(name).strip().lower())]
 # Above 2 the figure is far more likely to be a percentage than a rate.
 YearlyRate = Annotated[Number, Field(gt=0, le=2)]
 CapitalRate = Annotated[Number, Field(ge=0, le=2)]

@@ -17,14 +17,14 @@ from stockage_core.cli.options import (
     Out,
     OutputFormat,
     Overrides,
-    _iso_date,
+    iso_date,
 )
 
 PANEL = "Decide"
 
 Start = Annotated[
     date | None,
-    typer.Option(parser=_iso_date, metavar="DATE", help="When levels are first set. Default: half way through."),
+    typer.Option(parser=iso_date, metavar="DATE", help="When levels are first set. Default: half way through."),
 ]
 Every = Annotated[
     int | None,
@@ -46,13 +46,18 @@ def command(
 ) -> None:
     """Replay your own history: what would each method, the usual rules and your current levels have cost?"""
     from stockage_core.analysis.backtest import run_backtest
+    from stockage_core.analysis.staging import staged_as_of
+    from stockage_core.analysis.two_level import simulate_two_level
     from stockage_core.report.backtest import backtest_notes, brief_tables, save_backtest, verdicts
     from stockage_core.report.terminal import print_frame, printable
+    from stockage_core.report.two_level import save_two_level, two_level_table, two_level_title
     from stockage_core.settings import load_settings
 
     settings = load_settings(folder, config, overrides or ())
     backtest = run_backtest(folder, settings, as_of, start, every, lines)
-    page = save_backtest(backtest, out)
+    with staged_as_of(folder, settings, as_of) as staged:
+        simulated = simulate_two_level(staged, settings)
+    page = save_backtest(backtest, out, [save_two_level(simulated, out)] if simulated else [])
     closing = [*backtest_notes(backtest), f"Plots and classes: {printable(str(page))}"]
     if format is not Format.table:
         print_frame(backtest.summary, format)
@@ -61,4 +66,8 @@ def command(
     for title, frame in brief_tables(backtest):
         print_frame(frame, format, title)
         print()
-    print(*verdicts(backtest), "", *closing, sep="\n")
+    print(*verdicts(backtest), "", sep="\n")
+    if simulated:
+        print_frame(two_level_table(simulated), format, two_level_title(simulated))
+        print()
+    print(*closing, sep="\n")

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from stockage_core.cli.options import DEFAULT_OUT, Out, _iso_date
+from stockage_core.cli.options import DEFAULT_OUT, Out, iso_date
 
 PANEL = "Read the results"
 
@@ -29,7 +29,7 @@ def command(
     changed: Annotated[bool, typer.Option("--changed", help="Only lines that the newest run changed.")] = False,
     since: Annotated[
         date | None,
-        typer.Option("--since", parser=_iso_date, metavar="DATE", help="Only lines changed on or after this date."),
+        typer.Option("--since", parser=iso_date, metavar="DATE", help="Only lines changed on or after this date."),
     ] = None,
     to: Annotated[
         Path | None,

@@ -11,6 +11,8 @@ from stockage_core.review.exceptions.rule import FINDINGS, Rule
 from stockage_core.review.tonight import Tonight
 from stockage_core.schemas import KEY, conform
 
+# Faults that only say how a file was read.
+_NOTICES = ["assumed_encoding", "assumed_site", "empty_file"]
 _NO_ITEM = pl.lit(None, pl.String).alias("item")
 _NO_LINE = (pl.lit(None, pl.String).alias("site"), _NO_ITEM)
 
@@ -56,7 +58,8 @@ def fleet_findings(staged: Staged, tonight: Tonight, levels: pl.LazyFrame) -> pl
     if not tonight.silent_sites.is_empty():
         found.append(_FEED_STOPPED.findings(silent))
     if not staged.faults.is_empty():
+        severity = pl.when(pl.col("code").is_in(_NOTICES)).then(pl.lit("low")).otherwise(pl.lit("medium"))
         faults = staged.faults.lazy().join(levels.select(*KEY, yearly_value), on=KEY, how="left")
-        found.append(faults.with_columns(severity=pl.lit("medium"), value_at_stake=pl.col("yearly_value").round(2)))
+        found.append(faults.with_columns(severity=severity, value_at_stake=pl.col("yearly_value").round(2)))
     frames = [conform(frame, FINDINGS) for frame in pl.collect_all(found)]
     return pl.concat(frames).with_columns(pl.col("value_at_stake").fill_null(0))
