@@ -1,8 +1,11 @@
+from pathlib import Path
+
 from ingest.folders import ISSUES, ITEMS, write
 from typer.testing import CliRunner
 
 from stockage_core.cli import build_app
 from stockage_core.errors import RefusedError
+from stockage_core.ingest.faults import ACTIONS
 
 
 def check(folder, **files):
@@ -27,3 +30,8 @@ def test_check_shows_how_far_it_came_before_a_refusal(tmp_path):
     result = check(tmp_path, issues=ISSUES.replace("2024-", "x"), items=ITEMS)
     assert isinstance(result.exception, RefusedError)
     assert "columns: date, item, quantity, site" in result.stdout
+
+
+def test_the_manual_lists_every_fault():
+    manual = (Path(__file__).parents[2] / "docs/inputs.md").read_text(encoding="utf-8")
+    assert [code for code in ACTIONS if f"| `{code}` |" not in manual] == []
