@@ -55,7 +55,7 @@ def sheet_table(cells: pl.DataFrame) -> Markup:
 
 
 def _print_sheet(title: str, cells: pl.DataFrame) -> None:
-    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 0, 0, 1))
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=0)
     for place, name in enumerate(cells.columns):
         grid.add_column(Text(name), justify="right" if place else "left", overflow="fold")
     for row in cells.iter_rows():

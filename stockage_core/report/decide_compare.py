@@ -87,15 +87,17 @@ def save_comparison(comparison: Comparison, study: Study, out: Path, overrides: 
 def _total_sheets(comparison: Comparison, study: Study) -> list[Sheet]:
     sheets = []
     for totals in comparison.totals.partition_by("scope"):
-        columns = {"Levels": [*(label for label, _, _ in _ROWS), "Against proposed", "Implied shortage cost"]}
+        columns = {
+            "Levels": [*(label for label, _, _ in _ROWS), "Against proposed", "Implied shortage cost, from", "  to"]
+        }
         proposed = totals["annual_cost"][0]
         for row in totals.iter_rows(named=True):
             figures = ["" if row.get(name) is None else write(row[name]) for _, name, write in _ROWS]
             extra = (
                 f"{row['annual_cost'] / proposed - 1:+z,.1%}" if proposed and row["levels"] != analysis.PROPOSED else ""
             )
-            implied = _span(row["implied_shortage_cost_low"], row["implied_shortage_cost_high"])
-            columns[_NAMES[row["levels"]]] = [*figures, extra, implied]
+            implied = [_cost(row[f"implied_shortage_cost_{end}"]) for end in ("low", "high")]
+            columns[_NAMES[row["levels"]]] = [*figures, extra, *implied]
         scope = "" if totals["scope"][0] == analysis.ALL_LINES else " with current levels"
         sheets.append((f"{plural(totals['lines'][0], 'line')}{scope}, as of {study.as_of}", pl.DataFrame(columns)))
     return sheets
@@ -114,12 +116,11 @@ def _implied_sheets(comparison: Comparison) -> list[Sheet]:
     return sheets
 
 
-def _span(low: float | None, high: float | None) -> str:
-    def cost(value: float) -> str:
-        return money(value) if value < 100 else compact(value) if value < 1e9 else "over 1B"
+def _span(low: float, high: float) -> str:
+    return " to ".join(dict.fromkeys([_cost(low), _cost(high)]))
 
-    if low is None or high is None:
+
+def _cost(value: float | None) -> str:
+    if value is None:
         return ""
-    if cost(low) == cost(high):
-        return cost(low)
-    return f"{cost(low)} to {cost(high)}"
+    return money(value) if value < 100 else compact(value) if value < 1e9 else "over 1B"

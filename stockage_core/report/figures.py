@@ -43,7 +43,7 @@ def plural(count: int, noun: str) -> str:
 
 def amount(value: float) -> str:
     """A total for a sentence: whole where it is short enough to read, else three figures."""
-    return whole(value) if 100 <= abs(value) < 1e6 else compact(value)
+    return whole(value) if 10 <= abs(value) < 1e6 else compact(value)
 
 
 def signed(value: float) -> str:

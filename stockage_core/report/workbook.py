@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import polars as pl
 import xlsxwriter
 
 from stockage_core.report.digest import Digest
+from stockage_core.store.text import write_text_cell
 
 _HEADER_ROW = 3
 _TEXT, _PROSE = {"num_format": "@"}, {"text_wrap": True}
@@ -95,10 +97,8 @@ def _write_sheet(book: Any, name: str, digest: Digest, note: str, frame: pl.Data
 
 def _write_column(sheet: Any, column: int, values: pl.Series, look: Any) -> None:
     """By the column's type, so that no text is ever taken for a formula, a number or a link."""
-    write = {pl.String(): sheet.write_string, pl.Date(): sheet.write_datetime}.get(values.dtype, sheet.write_number)
+    writers = {pl.String(): partial(write_text_cell, sheet), pl.Date(): sheet.write_datetime}
+    write = writers.get(values.dtype, sheet.write_number)
     for row, value in enumerate(values.to_list(), _HEADER_ROW + 1):
-        if isinstance(value, str) and value.startswith("<r>"):
-            # XlsxWriter would pass this into the file as XML. In pieces it is escaped.
-            sheet.write_rich_string(row, column, value[0], value[1], value[2:], look)
-        elif value is not None:
+        if value is not None:
             write(row, column, value, look)

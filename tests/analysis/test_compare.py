@@ -83,7 +83,7 @@ def test_a_what_if_shows_the_standing_levels_at_its_own_costs(tmp_path):
     assert totals["all", "proposed"]["stock_value"] > standing["stock_value"]
 
 
-@pytest.mark.parametrize("method", ["optimal", "approximate"])
+@pytest.mark.parametrize("method", ["optimal", "exact", "approximate"])
 def test_a_budget_of_four_fifths_beats_cutting_every_level_by_a_fifth(drawn, method):
     settings = load_settings(None, None, [f"policy.method={method}"])
     lines = propose(read_folder(drawn, settings, None), settings).lines
