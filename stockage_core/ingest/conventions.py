@@ -72,7 +72,7 @@ class Conventions:
         proven = proven or Marks.of(pl.concat(alike)).proven
         if len(proven) == 1:
             return next(iter(proven))
-        continental = separator == ";" and bool(self._texts("date").str.contains(r"^\d+\.\d+\.\d+$").any())
+        continental = separator != "," and bool(self._texts("date").str.contains(r"^\s*\d\d?\.\d+\.\d+\s*$").any())
         mark = None if proven else customary_mark(marks, self._kinds[name] == "count", separator, continental)
         if mark is None and not proven and len(elsewhere := self._intake.decimal_marks[separator]) == 1:
             (mark,) = elsewhere
@@ -87,4 +87,4 @@ class Conventions:
         values = self._values[name]
         source, row, _ = values.row(values["text"].index_of(value) or 0)
         place = f"row {row}, column {self._source.layout.heading(name)}"
-        return RefusedError(self._source.label(source), place, f"{value!r} {cause}", cure)
+        return RefusedError(self._source.label(source), place, f"{value.strip()!r} {cause}", cure)

@@ -9,6 +9,7 @@ ACTIONS = {
     "empty_file": "Check that the export ran, and remove the file if there was nothing to export.",
     "file_skipped": "If it holds rows of this table, save it with the same header as the others, as CSV or .xlsx.",
     "mangled_identifier": "Export again without opening the file in a spreadsheet, or format the column as text.",
+    "mixed_currencies": "Give every price in the currency of the costs in stockage.toml.",
     "more_returned_than_issued": "Check the signs of these rows, and whether the issues are older than the export.",
     "overlapping_files": "Remove the overlap, or export a transaction_id column so that each row counts once.",
     "replacement_loop": "Correct replaced_by in items so that the chain ends at the item now in use.",

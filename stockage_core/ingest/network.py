@@ -30,7 +30,7 @@ def _refuse_rejected(intake: Intake, table: str) -> None:
 def read_sites(intake: Intake) -> pl.DataFrame:
     """One row per listed `site`, with its `role` and `supplied_by`."""
     rows = read_table(intake, "sites", "role", "supplied_by")
-    rows = rows.with_columns(by_word(rows["role"], lambda word: word or None, pl.String()).alias("role"))
+    rows = rows.with_columns(by_word(rows["role"], lambda word: word.strip("-") or None, pl.String()).alias("role"))
     _refuse_rejected(intake, "sites")
     first = pl.struct("site", "role", "supplied_by").is_first_distinct()
     rows = intake.ledger.keep("sites", rows, first, "duplicate")

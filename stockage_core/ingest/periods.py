@@ -1,4 +1,4 @@
-"""Histories kept as totals by week, month or quarter."""
+"""Histories kept as totals by week, month, quarter or year."""
 
 from __future__ import annotations
 
@@ -28,6 +28,7 @@ def periods_across(headings: Mapping[int, str], has_year_column: bool, date_form
     months = {place: MONTHS[word] for place, text in headings.items() if (word := text.lower().rstrip(".")) in MONTHS}
     if has_year_column and months:
         return Periods("month", {place: date(2000, month, 1) for place, month in months.items()}, year_in_rows=True)
+    years = {place: int(text) for place, text in headings.items() if re.fullmatch("(19|20)[0-9]{2}", text)}
     dated = {
         place: re.sub(_LABEL, "", text.replace("_", " ")).strip(" :()")
         for place, text in headings.items()
@@ -41,7 +42,7 @@ def periods_across(headings: Mapping[int, str], has_year_column: bool, date_form
     if "month" in named:  # the quarters among months are subtotals
         readings, named = readings.filter(pl.col("period").ne_missing("quarter")), named - {"quarter"}
     if len(readings) < (1 if named else 2):
-        return None
+        return Periods("year", {place: date(year, 1, 1) for place, year in years.items()}) if len(years) > 1 else None
     orders = [order_of(date_format)] if date_format else ["day", "month"]
     found = [
         Periods(None, dict(readings.select("place", order).rows()))
@@ -73,6 +74,6 @@ def bounds(day: pl.Expr, period: str) -> tuple[pl.Expr, pl.Expr]:
     if period == "week":  # a Friday, Saturday or Sunday ends its week; any other day begins it
         first = pl.when(day.dt.weekday() >= 5).then(day.dt.offset_by("-6d")).otherwise(day)
         return first, first.dt.offset_by("6d")
-    length = {"month": "1mo", "quarter": "3mo"}[period]
+    length = {"month": "1mo", "quarter": "3mo", "year": "1y"}[period]
     first = day.dt.truncate(length)
     return first, first.dt.offset_by(length).dt.offset_by("-1d")

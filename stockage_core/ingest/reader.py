@@ -19,7 +19,7 @@ from stockage_core.ingest.values.dates import parse_dates
 from stockage_core.ingest.values.durations import parse_days
 from stockage_core.ingest.values.movements import parse_flags, parse_movements
 from stockage_core.ingest.values.names import MAX_LENGTH
-from stockage_core.ingest.values.numbers import parse_numbers
+from stockage_core.ingest.values.numbers import currency_signs, parse_numbers
 from stockage_core.ingest.values.text import as_text, by_distinct, is_nothing, tidy
 
 _SAMPLE_ROWS = 5
@@ -34,6 +34,7 @@ class Reader:
         self.intake, self.table, self.source, self.layout = intake, table, source, source.layout
         self.conventions = conventions
         self.periods_named: set[str] = set()
+        self._currencies: set[str] = set()
         self.reading = self._describe()
         translator = self.layout.system and self.layout.system.translator
         self._reword = translator(lambda: map(source.fields, source.batches())) if translator else None
@@ -118,6 +119,8 @@ class Reader:
         numbers = (
             parse_days(cells, self.layout.heading(name), mark) if field.kind == "days" else parse_numbers(cells, mark)
         )
+        if name == "unit_price":
+            self._currencies |= currency_signs(cells)
         sensible = numbers.is_between(field.low, field.high)
         numbers = numbers if sensible.all() else numbers.set(~sensible.fill_null(False), None)
         if field.required and numbers.null_count():  # accounting formats print zero as a dash
@@ -208,6 +211,11 @@ class Reader:
                 ledger.fault("assumed_encoding", f"{ledger.sources[part.source]} is not UTF-8, and was read as {page}.")
         for name, style in self.conventions.settled.items():
             detected[name] = {".": "decimal point", ",": "decimal comma"}.get(style, f"{style} first")
+        if len(self._currencies) > 1:
+            signs = " and ".join(sorted(self._currencies))
+            ledger.fault(
+                "mixed_currencies", f"{self.reading.files[0]} has prices in {signs}, which were not converted."
+            )
         if self.table == "items":
             self.conventions.note_marks()
 

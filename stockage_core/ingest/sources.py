@@ -132,7 +132,7 @@ def _check_periods(sheet: Sheet, row: int, layout: Layout) -> None:
     columns = sorted((day, layout.header[place]) for place, day in layout.periods.days.items())
     cure = "Head each column with its own week, month or quarter, as in 2025-W03, Jan 2025 or 2025 Q1."
     for (before, earlier), (day, later) in pairwise(columns):
-        if day == before or (day - before).days > 300:
+        if day == before or (day - before).days > (366 if layout.periods.period == "year" else 300):
             cause = f"{earlier!r} and {later!r} are {'the same period' if day == before else 'too far apart'}"
             raise RefusedError(sheet.label, f"row {row + 1}", cause, cure)
     if layout.periods.period is None:

@@ -144,7 +144,9 @@ def _erpnext(whole: Whole) -> Reword:
 
     def reword(batch: pl.DataFrame) -> pl.DataFrame:
         kind, coming_in = pl.lit(_text(batch, "type")), pl.lit(inward(batch))
-        paired = pl.lit(voucher(batch).is_in(received().implode()).fill_null(False))
+        # Without the voucher's number an entry cannot be told from a transfer, and stays of unknown type.
+        numbered = "document" in batch.columns
+        paired = pl.lit(voucher(batch).is_in(received().implode())) if numbered else pl.lit(None, pl.Boolean)
         sold = kind.is_in(["Delivery Note", "Sales Invoice", "POS Invoice"])
         quantity = pl.lit(as_text(batch["quantity"]))
         if "quantity_in" in batch.columns:
@@ -155,6 +157,8 @@ def _erpnext(whole: Whole) -> Reword:
             .then(pl.lit("return"))
             .when(sold | ((kind == "Stock Entry") & ~paired & ~coming_in))
             .then(pl.lit("issue"))
+            .when((kind == "Stock Entry") & ~coming_in & paired.is_null())
+            .then(kind)
             .when(kind.is_in(["Stock Entry", "Purchase Invoice", "Subcontracting Receipt", ""]) | kind.is_null())
             .then(pl.lit("transfer"))
             .otherwise(kind),
@@ -228,7 +232,7 @@ SYSTEMS = [
     System(
         "ERPNext",
         "issues",
-        ("vouchertype", "voucherno", "outqty actualqty qtychange qty"),
+        ("vouchertype", "outqty actualqty qtychange qty"),
         (("type", "vouchertype"), ("document", "voucherno"), ("quantity", "outqty actualqty qtychange qty")),
         _erpnext,
         sign=-1,

@@ -45,7 +45,7 @@ _ITEM = Field(
     code, stock number, stock no, nsn, national stock number, nato stock number, niin, part, product code, product
     id, product number, product no, default code, internal reference, article, article number, article no,
     artikel, artikelnummer, artikelnr, materialnummer, teilenummer, code article, articulo, product, spare part,
-    items, parts""",
+    items, parts, row labels""",
     required=True,
 )
 _SITE = Field(
@@ -53,7 +53,7 @@ _SITE = Field(
     """site code, site name, site no, storeloc, storeroom, plant, plnt, werks, werk, warehouse, warehouse code,
     warehouse id, whse, store, store code, store id, stores, base, location code, site id, stock location, branch,
     facility, lager, lagerort, standort, magasin, entrepot, almacen, depot, storage location, location,
-    location id, loc""",
+    location id, loc, issuing site, from site, from warehouse, source warehouse, from location""",
     vital=True,
 )
 _UNIT = Field(

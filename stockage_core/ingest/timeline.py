@@ -10,7 +10,7 @@ import polars as pl
 from stockage_core.ingest.periods import bounds
 
 _EARLIEST = date(1950, 1, 1)
-_CHANCE = 1e-4
+_CHANCE = 1e-3
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,7 @@ def _mark_strays(tally: pl.DataFrame, direction: int, by_site: bool) -> pl.DataF
         stray &= pl.col("dates_inside") >= 30
     else:
         stray |= (gap > 3 * span) & (((inside >= 3) & (gap > 900)) | ((inside >= 2) & (gap > 2900)))
+        stray |= (gap > 3 * span) & (gap > 5400) & pl.lit(direction == 1)  # of just two dates, doubt the older
     edges = days.filter(few & stray).group_by("group").agg(edge=day.max())
     marked = pl.col("verdict").fill_null(pl.when(day <= pl.col("edge")).then(pl.lit("suspect")))
     return tally.join(edges, on="group", how="left").with_columns(verdict=marked).drop("group", "day", "edge")

@@ -195,3 +195,9 @@ def test_periods_that_cannot_be_placed():
     assert "need their years" in refusal(issues="item,Jan,Feb\nBOLT,1,2\n")
     assert "too far apart" in refusal(issues="item,Jan 2024,Feb 2024,Mar 2042\nBOLT,1,2,3\n")
     assert "the same period" in refusal(issues="item,Jan 2024,Feb 2024,Feb 2024\nBOLT,1,2,3\n")
+
+
+@pytest.mark.parametrize(("periods", "last"), [("2022,2023", "2023-12-31"), ("Q1 2022,2022-Q2", "2022-06-30")])
+def test_years_and_quarters_across(periods, last):
+    result = read(issues=f"Row Labels,{periods},Grand Total\nBOLT,2,3,5\n")
+    assert (result.units, result.watched("MAIN|BOLT")) == ({"MAIN|BOLT": 5}, ("2022-01-01", last))

@@ -118,3 +118,15 @@ def test_signs_without_types():
     ledger = signed(100, -2, -3, -4)
     assert 'sign = "positive"' in refusal(issues=ledger)
     assert read(issues=ledger, toml='input.issues.sign = "positive"').units == {"N|BOLT": 91}
+
+
+def test_a_sign_for_a_type_is_not_a_blank():
+    issues = "date,item,qty,type\n2024-03-14,BOLT,50,+\n2024-03-15,BOLT,3,-\n"
+    assert "type '+' is not a known" in refusal(issues=issues)
+    assert read(issues=issues, toml='[input.issues.types]\n"+" = "ignore"\n"-" = "issue"').units == {"MAIN|BOLT": 3}
+
+
+def test_erpnext_entries_without_their_numbers_are_not_guessed():
+    issues = "Date,Item,Out Qty,Voucher Type\n2024-03-14,BOLT,-2,Delivery Note\n2024-03-14,BOLT,-7,Stock Entry\n"
+    result = read(issues=issues)
+    assert (result.units, result.faults) == ({"MAIN|BOLT": 2}, {("unknown_movement_type", "BOLT")})

@@ -111,6 +111,9 @@ def quantities(separator, day, *values):
         (quantities(";", "14.03.2024", "1.200", "3"), 1203),
         (quantities(";", "14.03.2024", "5,000", "2,000"), 7),
         (quantities(",", "2024-03-14", '"1,200"', "3"), 1203),
+        (quantities(",", "2024-03-14", '"1,200"'), 1200),
+        (quantities("|", "14.03.2024", "1.200", "3"), 1203),
+        (quantities("\t", "14.03.2024", "5,000", "2,000"), 7),
         (quantities(",", "2024-03-14", "1.125", "3"), 4.125),
         (quantities(",", "2024-03-14", "5.000", "2.000"), 7),
     ],
@@ -171,3 +174,13 @@ def test_columns_can_be_named():
 def test_two_columns_of_one_name_must_agree():
     assert read(issues="date,item,qty,qty\n2024-03-14,BOLT,2,2\n").units == {"MAIN|BOLT": 2}
     assert "two columns are headed 'qty'" in refusal(issues="date,item,qty,qty\n2024-03-14,BOLT,2,3\n")
+
+
+@pytest.mark.parametrize(("separator", "day", "mark"), [(";", "14.03.2024", "."), (",", "2024-03-14", ",")])
+def test_a_column_that_goes_against_its_files_custom_is_refused(separator, day, mark):
+    assert "Set decimal" in refusal(issues=quantities(separator, day, *(f'"{n}{mark}500"' for n in range(1, 7))))
+
+
+def test_prices_in_two_currencies_are_reported():
+    assert read(issues=ISSUES, items="item,price\nBOLT,$1\nSEAL,€2\n").faults == {("mixed_currencies", None)}
+    assert not read(issues=ISSUES, items="item,price\nBOLT,EUR 1\nSEAL,€2\n").faults

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from stockage_core.ingest.values.text import by_word, plain
+from stockage_core.ingest.values.text import as_text, by_word, keyword
 
 MOVEMENT = pl.Enum(["issue", "return", "ignore"])
 
@@ -54,13 +54,13 @@ _FLAGS = dict.fromkeys(
 
 def parse_movements(values: pl.Series, declared: Mapping[str, str]) -> pl.Series:
     """Null where the type is unknown. A blank is an issue."""
-    meaning = _MEANING | {plain(word): movement for word, movement in declared.items()}
+    meaning = _MEANING | {keyword(word): movement for word, movement in declared.items()}
 
     def movement(word: str) -> str | None:
         # SAP can print a type with its text, as in "261 GI for order".
         return meaning.get(word) or (meaning.get(word[:3]) if word[:3].isdigit() and word[3:4].isalpha() else None)
 
-    return by_word(values.cast(pl.String).str.replace(r"\.0$", "").fill_null(""), movement, MOVEMENT)
+    return by_word(as_text(values).fill_null(""), movement, MOVEMENT)
 
 
 def parse_flags(values: pl.Series) -> pl.Series:

@@ -97,8 +97,8 @@ class Marks:
 def customary_mark(marks: Marks, counted: bool, separator: str | None, continental: bool) -> str | None:
     """The decimal mark where no value proves it, if only one reading is sensible.
 
-    `counted` is for quantities, as against prices and times. `continental` is for files that have both semicolons and
-    dates such as 14.03.2025.
+    `counted` is for quantities, as against prices and times. `continental` is for files that have dates such as
+    14.03.2025 and are not separated by commas.
     """
     used = {digits[-4] for digits in marks.digits}
     if len(used) != 1:
@@ -106,12 +106,22 @@ def customary_mark(marks: Marks, counted: bool, separator: str | None, continent
     (mark,) = used
     # Whoever writes 3 as "3" does not write 1.2 as "1.200".
     grouped = marks.whole and not marks.ungrouped and any(digits.endswith("0") for digits in marks.digits)
-    if not marks.whole and len(marks.digits) >= 5 and (counted or mark == "." or separator != ","):
-        return mark  # printed to three places throughout, as SAP does: not every figure is in the thousands
+    # Not every figure of a long column is in the thousands, but SAP prints every one to three places.
+    padded = not marks.whole and len(marks.digits) >= 5
+    if continental and mark == ".":
+        return "," if counted and grouped else None
     if continental:
-        return "," if mark == "," or (counted and grouped) else None
+        return None if grouped else ","
     if mark == ".":
-        return None if separator == ";" or (counted and grouped) else "."
-    if separator == "," and counted and marks.whole and not marks.ungrouped:
-        return "."
-    return "." if grouped and separator != ";" else None
+        return "." if padded or not (separator == ";" or (counted and grouped)) else None
+    if separator == ",":
+        return "." if not (padded or marks.ungrouped) and (counted or marks.whole) else None
+    return "," if padded else "." if grouped and separator != ";" else None
+
+
+def currency_signs(values: pl.Series) -> set[str]:
+    if values.dtype != pl.String:
+        return set()
+    signed = values.filter(values.str.contains(r"\p{Sc}|[A-Z]{3}")).unique()
+    signs = signed.str.to_lowercase().str.extract(f"({_CURRENCY})").drop_nulls().unique()
+    return {{"usd": "$", "eur": "€", "gbp": "£"}.get(sign, sign.upper()) for sign in signs}

@@ -50,6 +50,13 @@ def plain(word: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", word.casefold()))
 
 
+def keyword(word: str) -> str:
+    """As `plain`, but 1.0 is 1, and a sign such as "+" is not a blank."""
+    return plain(re.sub(r"\.0+$", "", word)) or word.strip()
+
+
 def by_word(values: pl.Series, meaning: Callable[[str], object], dtype: pl.DataType) -> pl.Series:
     """Look up each of a column's few keywords."""
-    return by_distinct(as_text(values), lambda words: pl.Series([meaning(plain(word)) for word in words], dtype=dtype))
+    return by_distinct(
+        as_text(values), lambda words: pl.Series([meaning(keyword(word)) for word in words], dtype=dtype)
+    )
