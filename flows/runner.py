@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 from prefect import Task, flow, task
 from prefect.cache_policies import NO_CACHE
-from prefect.states import State
+from prefect.client.schemas.objects import State
 
 import stockage_core.flows  # noqa: F401 - keeps Prefect from calling out, however this file was reached
 from stockage_core.errors import RefusedError
@@ -48,7 +48,7 @@ class TaskRunner:
 def on_dask(scale: Scale, work: Callable[[], _Result]) -> _Result:
     """Do the work in a subflow whose task runner is a local Dask cluster, or the scheduler at `scale.dask`."""
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         cure = 'Install Stockage with its extra, as in: pip install ".[dask]"'
         raise RefusedError("settings", "scale.dask", "Dask is not installed", cure) from None

@@ -1,4 +1,4 @@
-"""A Prefect server on loopback, for users who have none. It ends with the process that started it, however that ends."""
+"""A Prefect server on loopback, for users who have none. It ends whenever the process that started it does."""
 
 from __future__ import annotations
 

@@ -87,14 +87,14 @@ class System:
         day = np.full(self.depots, self.today)
         for stride in _halving_strides():
             day = np.where(self.demand_until(day + stride) < units, day + stride, day)
-        return day + 1
+        return np.asarray(day + 1)
 
     def day_each_uses(self, units: Floats) -> Ints:
         """Likewise for each consumer on its own."""
         rate, day = numbers(self.consumers, "demand_per_level"), np.full(self.consumers.height, self.today)
         for stride in _halving_strides():
             day = np.where(rate * self.timeline.level_years(self.today, day + stride) < units, day + stride, day)
-        return day + 1
+        return np.asarray(day + 1)
 
 
 def _halving_strides() -> list[int]:

@@ -137,7 +137,7 @@ def _fill_targets(settings: Settings) -> dict[str, float]:
 
 
 def _value(found: pl.DataFrame) -> float:
-    return sum(found["value"].to_list(), 0) / 1e6  # type: ignore[no-any-return]
+    return sum(found["value"].to_list(), 0) / 1e6
 
 
 def _short_shares(found: pl.DataFrame) -> dict[str, float]:

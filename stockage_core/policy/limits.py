@@ -33,7 +33,7 @@ def nearest_allowed_quantity(quantity: Floats | Ints, limits: Limits) -> Ints:
     """The nearest whole number of packs that the limits allow."""
     packs = np.floor(np.minimum(quantity, NO_LIMIT) / limits.step + 0.5).astype(np.int64)
     most = np.minimum(limits.max_quantity, limits.max_level - limits.min_point) // limits.step
-    return np.maximum(np.minimum(packs, most) * limits.step, limits.min_quantity)
+    return np.asarray(np.maximum(np.minimum(packs, most) * limits.step, limits.min_quantity))
 
 
 def with_quantity(limits: Limits, quantity: Ints) -> Limits:

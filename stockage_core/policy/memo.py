@@ -60,7 +60,8 @@ def yearly_cost(terms: Terms, levels: Levels, short_per_order: Floats) -> Floats
     """C(R, Q) = h·v·(Q + 1)/2 + k·v·R + (d/Q)·(r + s·Z(R)), given Z(R)."""
     point, quantity = levels
     stock = operating_cost(terms) * (quantity + 1) / 2 + keeping_cost(terms) * point
-    return stock + terms.annual_demand / quantity * (terms.reorder_cost + terms.shortage_cost * short_per_order)
+    per_order = terms.reorder_cost + terms.shortage_cost * short_per_order
+    return np.asarray(stock + terms.annual_demand / quantity * per_order)
 
 
 def outlook(terms: Terms, levels: Levels) -> Outlook:
@@ -98,6 +99,6 @@ def implied_shortage_cost(terms: Terms, levels: Levels) -> tuple[Floats, Floats]
 
     def cost_at(point: Ints) -> Floats:
         exposure = terms.annual_demand * at_least(point, *pipeline_demand(terms))
-        return np.divide(keeping, exposure, out=np.full_like(keeping, np.inf), where=exposure > 1e-280)
+        return np.asarray(np.divide(keeping, exposure, out=np.full_like(keeping, np.inf), where=exposure > 1e-280))
 
     return cost_at(levels.reorder_point), cost_at(levels.reorder_point + 1)

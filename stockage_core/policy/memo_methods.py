@@ -30,7 +30,8 @@ def exact(terms: Terms, limits: Limits) -> Levels:
     """
     lines = len(terms.annual_demand)
     best, least = Levels(limits.min_point.copy(), limits.min_quantity.copy()), np.full(lines, np.inf)
-    line, low = np.arange(lines), limits.min_point
+    line: Ints = np.arange(lines)
+    low = limits.min_point
     high = _best_point(terms, limits, limits.min_quantity)
     while len(line):
         own, allowed = terms.take(line), limits.take(line)

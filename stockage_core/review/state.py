@@ -16,17 +16,22 @@ POST_PRODUCTION = ["post_production_price", "post_production_reorder_cost", "pos
 _ESTIMATES = ["annual_demand", "vmr", "class_weight", "class_vmr", "demand_per_level", "remaining_demand"]
 _OUTLOOK = ["expected_orders_per_year", "expected_short_per_year", "fill_rate", "annual_cost"]
 
+
+def _all(names: list[str], kind: pl.DataType | type[pl.DataType]) -> pl.Schema:
+    return pl.Schema(dict.fromkeys(names, kind))
+
+
 # As they were on `computed_on`: a line that is carried over keeps these, so its levels and their reasons agree.
 COMPUTED = pl.Schema(
     {
-        **dict.fromkeys([*_TERMS, *LIMITS, *GIVEN, *POST_PRODUCTION, *_ESTIMATES, *_OUTLOOK], pl.Float64),
-        **{f"{name}_source": SOURCE for name in [*_TERMS, "method", "program_end"]},
-        **dict.fromkeys(["capital_charge", "years_left", "program_level", "computed_price"], pl.Float64),
-        **dict.fromkeys(["units_when_computed", "recent_units_when_computed"], pl.Float64),
-        **dict.fromkeys(["system_demand", "order_demand"], pl.Float64),
-        **dict.fromkeys(["reorder_point", "order_quantity", "stock_control_level", "economic_quantity"], pl.Int64),
-        **dict.fromkeys(["method", "rule", "phase"], pl.String),
-        **dict.fromkeys(["computed_on", "changed_on", "program_end", "production_end", "reorder_demand_date"], pl.Date),
+        **_all([*_TERMS, *LIMITS, *GIVEN, *POST_PRODUCTION, *_ESTIMATES, *_OUTLOOK], pl.Float64),
+        **_all([f"{name}_source" for name in [*_TERMS, "method", "program_end"]], SOURCE),
+        **_all(["capital_charge", "years_left", "program_level", "computed_price"], pl.Float64),
+        **_all(["units_when_computed", "recent_units_when_computed"], pl.Float64),
+        **_all(["system_demand", "order_demand"], pl.Float64),
+        **_all(["reorder_point", "order_quantity", "stock_control_level", "economic_quantity"], pl.Int64),
+        **_all(["method", "rule", "phase"], pl.String),
+        **_all(["computed_on", "changed_on", "program_end", "production_end", "reorder_demand_date"], pl.Date),
         "start_day_when_computed": pl.Int32,
         **as_negative_binomial(pl.DataFrame()).schema,
     }
@@ -35,10 +40,10 @@ COMPUTED = pl.Schema(
 # As they are tonight.
 CURRENT = pl.Schema(
     {
-        **dict.fromkeys(["site", "item", "property_class", "description", "role", "supplied_by"], pl.String),
-        **dict.fromkeys(["program", "fill_group", "trigger"], pl.String),
-        **dict.fromkeys(["unit_price", "units_issued", "on_hand", "due_in", "due_out", "position"], pl.Float64),
-        **dict.fromkeys(["previous_reorder_point", "previous_order_quantity", "issues", "supplied_bases"], pl.Int64),
+        **_all(["site", "item", "property_class", "description", "role", "supplied_by"], pl.String),
+        **_all(["program", "fill_group", "trigger"], pl.String),
+        **_all(["unit_price", "units_issued", "on_hand", "due_in", "due_out", "position"], pl.Float64),
+        **_all(["previous_reorder_point", "previous_order_quantity", "issues", "supplied_bases"], pl.Int64),
         "item_hash": pl.UInt32,
         "last_issue_day": pl.Int32,
         "last_buy_date": pl.Date,

@@ -89,7 +89,11 @@ def _catalogue(rng: np.random.Generator) -> pl.DataFrame:
         )
         .with_columns(
             pl.when(pl.col("production_end").is_not_null()).then(term).alias(f"post_production_{name}")
-            for name, term in {"price": (pl.col("unit_price") * 1.6).round(2), "reorder_cost": 600, "days": 360}.items()
+            for name, term in {
+                "price": (pl.col("unit_price") * 1.6).round(2),
+                "reorder_cost": pl.lit(600),
+                "days": pl.lit(360),
+            }.items()
         )
     )
 

@@ -48,7 +48,7 @@ def run_query(sql_or_name: str, out: Path) -> pl.DataFrame:
             if [statement.type for statement in statements] != [duckdb.StatementType.SELECT]:
                 cure = "Give one SELECT. To save its result, add --format csv and redirect it to a file."
                 raise RefusedError("query", None, "only a single query that reads can be run", cure)
-            return connection.sql(sql).pl()
+            return pl.DataFrame(connection.sql(sql).pl())
         except duckdb.Error as error:
             cure = f"\nThe views are {', '.join(view_names())}; other files cannot be read."
             raise RefusedError("query", None, str(error), cure) from None

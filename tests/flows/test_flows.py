@@ -44,8 +44,7 @@ except RefusedError:
 STALLING_WORKER = """
 import os, time
 from stockage_core.store import shards
-real = shards.write_piece
-def stall(frame, work, table, shard):
+def stall(frame, work, table, shard, real=shards.write_piece):
     if table == "orders":
         try:
             with open(os.environ["STALLED"], "x") as mark:

@@ -1,4 +1,5 @@
 import re
+from pathlib import Path
 
 import pytest
 
@@ -52,3 +53,11 @@ def test_the_template_holds_defaults_and_every_line_of_it_is_valid(tmp_path):
     uncommented = load(tmp_path, re.sub(r"(?m)^# (?=\w+ = |\[)", "", text))
     assert uncommented.costs == Settings().costs
     assert uncommented.site["NORTH"].shortage == 200
+
+
+def test_the_manual_lists_every_key_with_its_default():
+    manual = (Path(__file__).parents[2] / "docs/settings.md").read_text(encoding="utf-8")
+    listed = dict(re.findall(r"(?m)^\| `([\w.]+)` \| ?(\S*) \|", manual))
+    sections = Settings().model_dump(exclude={"input", "site", "property_class"})
+    keys = {f"{name}.{key}": value for name, section in sections.items() for key, value in section.items()}
+    assert listed == {key: "" if value is None else str(value) for key, value in keys.items()}

@@ -14,6 +14,11 @@ FINDINGS = pl.Schema(
 )
 _FIELD = re.compile(r"\{(\w+)(?::(\w+))?\}")
 
+PRICE, SHORTAGE_COST = pl.col("unit_price"), pl.col("shortage_cost")
+HAS_LEVELS = pl.col("reorder_point").is_not_null()
+IN_USE = HAS_LEVELS & ~pl.col("not_started") & (pl.col("rule") != "program_over")
+AT_BASE = pl.col("role") == "base"
+
 
 class Rule(NamedTuple):
     """`message` and `action` name columns in braces: `{on_hand}` is a number; see `sentence` for other kinds."""
