@@ -70,31 +70,27 @@ def _catalogue(rng: np.random.Generator) -> pl.DataFrame:
     classes = pl.DataFrame([(code, *rest) for code, rest in _CLASSES.items()], orient="row")[kind]
     code, name, price, size = (pl.lit(column) for column in classes)
     number, leaves = pl.int_range(1, _ITEMS + 1), pl.col("program").is_not_null() & (pl.int_range(_ITEMS) % 8 == 3)
-    ends = [date(2026, 8, 1), date(2027, 6, 30), date(2026, 3, 31)]
-    return (
-        pl.select(
-            item=pl.format("{}-{}", code, number.cast(pl.String).str.zfill(4)),
-            description=pl.format("{}, TYPE {}", name, number % 17 + 1),
-            property_class=code,
-            unit_price=(price * rng.lognormal(0, 0.8, _ITEMS) + 0.02).round(2),
-            pipeline_days=rng.choice([14, 21, 30, 45], _ITEMS),
-            procurement_days=rng.choice([90, 120, 180], _ITEMS),
-            unit_pack=pl.when(size > 5).then(pl.Series(rng.choice([10, 25, 50], _ITEMS))),
-            program=pl.when(number % 4 == 0).then(pl.lit(PROGRAM)),
-            issues_per_year=rng.lognormal(0.7, 1.1, _ITEMS),
-            issue_size=1 + (size - 1) * rng.lognormal(0, 0.5, _ITEMS),
-        )
-        .with_columns(
-            production_end=pl.when(leaves & (number < 110)).then(pl.Series(ends).gather(np.arange(_ITEMS) // 8 % 3))
-        )
-        .with_columns(
-            pl.when(pl.col("production_end").is_not_null()).then(term).alias(f"post_production_{name}")
-            for name, term in {
-                "price": (pl.col("unit_price") * 1.6).round(2),
-                "reorder_cost": pl.lit(600),
-                "days": pl.lit(360),
-            }.items()
-        )
+    ends = pl.Series([date(2026, 8, 1), date(2027, 6, 30), date(2026, 4, 30)]).gather(np.arange(_ITEMS) // 8 % 3)
+    leaving = {
+        "production_end": pl.lit(ends),
+        "post_production_price": (pl.col("unit_price") * 1.6).round(2),
+        "post_production_reorder_cost": pl.lit(600),
+        "post_production_days": pl.lit(360),
+    }
+    items = pl.select(
+        item=pl.format("{}-{}", code, number.cast(pl.String).str.zfill(4)),
+        description=pl.format("{}, TYPE {}", name, number % 17 + 1),
+        property_class=code,
+        unit_price=(price * rng.lognormal(0, 0.8, _ITEMS) + 0.02).round(2),
+        pipeline_days=rng.choice([14, 21, 30, 45], _ITEMS),
+        procurement_days=rng.choice([90, 120, 180], _ITEMS),
+        unit_pack=pl.when(size > 5).then(pl.Series(rng.choice([10, 25, 50], _ITEMS))),
+        program=pl.when(number % 4 == 0).then(pl.lit(PROGRAM)),
+        issues_per_year=rng.lognormal(0.7, 1.1, _ITEMS),
+        issue_size=1 + (size - 1) * rng.lognormal(0, 0.5, _ITEMS),
+    )
+    return items.with_columns(
+        pl.when(leaves & (number < 110)).then(figure).alias(column) for column, figure in leaving.items()
     )
 
 

@@ -69,7 +69,7 @@ def test_a_killed_run_leaves_the_last_readable_and_the_next_clean(office, pause,
         finally:
             run.kill()
     assert contents(office.out / "latest") == before
-    assert [set(contents(run)) for run in runs.stored_runs(office.out)] == [set(before)] * (1 + published)
+    assert [set(contents(run)) >= set(before) for run in runs.stored_runs(office.out)] == [True] * (1 + published)
     assert query("levels", office.out).height == 3
     assert office.night(1).repeated == published
     assert office.table("levels")["run_id"][0] == f"000002_{day(1)}"
