@@ -10,7 +10,7 @@ from stockage_core.errors import RefusedError
 from stockage_core.ingest.intake import Intake
 from stockage_core.ingest.sources import Source
 from stockage_core.ingest.tables import NUMBERS, TABLES
-from stockage_core.ingest.values.dates import deduce_order, without_time
+from stockage_core.ingest.values.dates import cut_plain_times, deduce_order, without_time
 from stockage_core.ingest.values.numbers import Marks, customary_mark
 from stockage_core.ingest.values.text import as_text
 
@@ -30,9 +30,8 @@ class Conventions:
                 name = "quantity" if column.name.isdigit() else column.name
                 kind = self._kinds.get(name)
                 if kind == "date" or (kind in NUMBERS and column.dtype == pl.String):
-                    found = cells.select("source", "row", text=as_text(column)).filter(
-                        pl.col("text").is_first_distinct()
-                    )
+                    text = cut_plain_times(as_text(column)) if kind == "date" else column
+                    found = cells.select("source", "row", text=text).filter(pl.col("text").is_first_distinct())
                     found = found.with_columns(without_time(found["text"])) if kind == "date" else found
                     found = pl.concat([seen[name], found]) if name in seen else found
                     seen[name] = found.filter(pl.col("text").is_first_distinct()).drop_nulls()

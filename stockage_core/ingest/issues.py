@@ -54,6 +54,10 @@ class Issues:
     def estimated_lines(self) -> int:
         return min(self.rows, len(self._some_lines) * _ONE_ITEM_IN)
 
+    @property
+    def bytes(self) -> int:
+        return self._spool.bytes
+
     def _take(self, layout: int, rows: pl.DataFrame) -> None:
         if rows.is_empty():
             return
@@ -108,8 +112,8 @@ class Issues:
             return declared
         if reader.layout.periods:
             return reader.layout.periods.period or "day"
-        if len(reader.periods_named) == 1 and "day" not in reader.periods_named:
-            return next(iter(reader.periods_named))
+        if len(reader.parser.periods_named) == 1 and "day" not in reader.parser.periods_named:
+            return next(iter(reader.parser.periods_named))
         # A day's file among others may happen to hold only the first of a month.
         return "month" if looks_monthly(days) and looks_monthly(self.tally["date"].unique()) else "day"
 

@@ -3,28 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 
 import polars as pl
 
 from stockage_core.errors import RefusedError
 from stockage_core.ingest.conventions import Conventions
+from stockage_core.ingest.fields import FieldParser
 from stockage_core.ingest.intake import Intake
 from stockage_core.ingest.layout_rows import layout_reasons, row_text
 from stockage_core.ingest.ledger import Reading
 from stockage_core.ingest.reshape import one_row_per_period, plain_issue_fields
 from stockage_core.ingest.sources import Source, find_sources
-from stockage_core.ingest.tables import NUMBERS, TABLES, Field
-from stockage_core.ingest.values.dates import parse_dates
-from stockage_core.ingest.values.durations import parse_days
-from stockage_core.ingest.values.movements import parse_flags, parse_movements
-from stockage_core.ingest.values.names import MAX_LENGTH
-from stockage_core.ingest.values.numbers import currency_signs, parse_numbers
-from stockage_core.ingest.values.text import as_text, by_distinct, is_nothing, tidy
+from stockage_core.ingest.tables import NUMBERS, TABLES
+from stockage_core.ingest.values.text import as_text
 
 _SAMPLE_ROWS = 5
 _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab"}
-_NO_DATE = r"^[0./\- :]*$|^(1899|1900-01-01|0001-01-01|1753)"  # what systems print for a date that was never set
 
 
 class Reader:
@@ -33,8 +27,7 @@ class Reader:
     def __init__(self, intake: Intake, table: str, source: Source, conventions: Conventions) -> None:
         self.intake, self.table, self.source, self.layout = intake, table, source, source.layout
         self.conventions = conventions
-        self.periods_named: set[str] = set()
-        self._currencies: set[str] = set()
+        self.parser = FieldParser(intake, table, self.layout, conventions)
         self.reading = self._describe()
         translator = self.layout.system and self.layout.system.translator
         self._reword = translator(lambda: map(source.fields, source.batches())) if translator else None
@@ -55,7 +48,8 @@ class Reader:
             if self.layout.periods:
                 fields, origin = one_row_per_period(fields, self.layout.periods)
                 cells = cells.select(pl.exclude([str(place) for place in self.layout.periods.days]))[origin]
-                cells = cells.with_columns(fields["date"].alias("9998"), fields["quantity"].alias("9999"))
+                after = len(self.layout.header)  # a rejected cell is quoted with its row's labels and its period
+                cells = cells.with_columns(**{str(after): fields["date"], str(after + 1): fields["quantity"]})
             ledger.read[self.table] += len(fields)
             rows = self._typed(plain_issue_fields(fields, self.layout) if self.table == "issues" else fields, cells)
             if self.reading.sample.is_empty():
@@ -72,10 +66,10 @@ class Reader:
         known = {name: field for name, field in TABLES[self.table].items() if name in fields.columns}
         rows = fields.select("source", "row")
         failed: dict[str, pl.Series] = {}
-        for name, field in known.items():
-            values = self._parse(name, field, fields[name]).alias(name)
+        for name in known:
+            values = self.parser.parse(fields[name])
             rows = rows.with_columns(values)
-            if values.null_count() and (wrong := self._wrong(field, fields[name], values)).any():
+            if values.null_count() and (wrong := self.parser.failures(fields[name], values)).any():
                 failed[name] = wrong
         fatal = {name: wrong for name, wrong in failed.items() if known[name].required or known[name].vital}
         if "overflow" in cells.columns:
@@ -94,57 +88,10 @@ class Reader:
             unusable |= ignored
         for name in failed.keys() - fatal.keys():
             picked = (failed[name] & ~unusable).arg_true()
-            found = self._located(rows[picked]).with_columns(reason=self._reason(name, fields[name][picked]))
+            found = self._located(rows[picked]).with_columns(reason=self.parser.reasons(fields[name][picked]))
             found = found.unique([key for key in ("site", "item") if key in found.columns] or None, keep="first")
             self.intake.ledger.fault("unusable_value", pl.format("{}, row {}: {}.", "file", "row", "reason"), found)
         return rows.filter(~unusable) if unusable.any() else rows
-
-    def _parse(self, name: str, field: Field, cells: pl.Series) -> pl.Series:
-        options, mark = self.intake.options(self.table), partial(self.conventions.decimal_mark, name)
-        if field.kind in self.intake.names:
-            if not field.required and not (name == "site" and self.table in ("issues", "stock")):
-                cells = by_distinct(as_text(cells), _name_or_nothing)
-            padded = field.kind == "item" and self.layout.system is not None and self.layout.system.name == "SAP"
-            return self.intake.names[field.kind].codes(cells, zero_padded=padded)
-        if field.kind == "date":
-            order = partial(self.conventions.date_order, name)
-            days = parse_dates(cells, order, options.date_format, self.periods_named)
-            return days if self.table == "issues" else days.set(days.dt.year().fill_null(0) <= 1900, None)
-        if field.kind == "flag":
-            return parse_flags(cells)
-        if field.kind == "movement":
-            return parse_movements(cells, self.intake.settings.input.issues.types)
-        if field.kind == "text":
-            return tidy(as_text(cells)).str.slice(0, 1000)
-        numbers = (
-            parse_days(cells, self.layout.heading(name), mark) if field.kind == "days" else parse_numbers(cells, mark)
-        )
-        if name == "unit_price":
-            self._currencies |= currency_signs(cells)
-        sensible = numbers.is_between(field.low, field.high)
-        numbers = numbers if sensible.all() else numbers.set(~sensible.fill_null(False), None)
-        if field.required and numbers.null_count():  # accounting formats print zero as a dash
-            numbers = numbers.set(as_text(cells).str.contains(r"^\s*[-–—]\s*$").fill_null(False), 0)
-        return numbers
-
-    def _wrong(self, field: Field, cells: pl.Series, values: pl.Series) -> pl.Series:
-        if field.required or field.kind == "movement":
-            return values.is_null()
-        if field.kind in self.intake.names or field.kind == "text":
-            return values.is_null() & (as_text(cells).str.strip_chars().str.len_chars().fill_null(0) > MAX_LENGTH)
-        blank = is_nothing(cells)
-        if field.kind == "date":
-            blank |= as_text(cells).str.contains(_NO_DATE).fill_null(True)
-        return values.is_null() & ~blank
-
-    def _reason(self, name: str, cells: pl.Series) -> pl.Series:
-        field, value = TABLES[self.table][name], pl.col("value")
-        wanted = {"date": "a date", "flag": "yes or no", "movement": "a known kind of movement"}.get(field.kind)
-        if field.kind in NUMBERS:
-            wanted = f"a number from {field.low:,.0f} to {field.high:,.0f}" if field.low >= -1 else "a usable number"
-        said = pl.format(f"{name} '{{}}' is not {wanted or f'an identifier of up to {MAX_LENGTH} characters'}", value)
-        frame = tidy(as_text(cells)).str.slice(0, 60).to_frame("value")
-        return frame.select(reason=said.fill_null(f"there is no {name}")).to_series()
 
     def _turn_away(
         self, rows: pl.DataFrame, fields: pl.DataFrame, cells: pl.DataFrame, fatal: dict[str, pl.Series]
@@ -153,7 +100,7 @@ class Reader:
             return
         overflow = pl.lit("there are more cells than headings; a separator inside a value needs quotes")
         reasons = [
-            pl.when(bad).then(overflow if name == "overflow" else self._reason(name, fields[name]))
+            pl.when(bad).then(overflow if name == "overflow" else self.parser.reasons(fields[name]))
             for name, bad in fatal.items()
         ]
         rows = rows.with_columns(reason=pl.coalesce(reasons), text=row_text(cells, self.source.sheet.separator))
@@ -166,11 +113,8 @@ class Reader:
             rows = self._set_aside(rows, aside.zip_with(undated, labelled.set(~itemless, None)))
         self.intake.ledger.reject(self.table, rows)
         if "type" in fatal:
-            found = self._located(
-                rows.drop_nulls("unknown").unique(
-                    pl.selectors.by_name("site", "item", "unknown", require_all=False), keep="first"
-                )
-            )
+            alike = [name for name in ("site", "item", "unknown") if name in rows.columns]
+            found = self._located(rows.drop_nulls("unknown").unique(alike, keep="first"))
             message = pl.format("Rows of type '{}' in {} were left out.", "unknown", "file")
             self.intake.ledger.fault("unknown_movement_type", message, found)
 
@@ -180,7 +124,7 @@ class Reader:
     def _check_rivals(self, cells: pl.DataFrame) -> None:
         for name, place in self.layout.rivals.items():
             ours, theirs = cells[str(self.layout.columns[name])], cells[str(place)]
-            if TABLES[self.table][name].kind != "text" and (as_text(ours) != as_text(theirs)).any():
+            if TABLES[self.table][name].kind not in ("text", "id") and (as_text(ours) != as_text(theirs)).any():
                 cause = f"two columns are headed {self.layout.heading(name)!r}, and they differ"
                 raise RefusedError(self.source.sheet.label, None, cause, f"Rename the one that is not the {name}.")
 
@@ -211,18 +155,13 @@ class Reader:
                 ledger.fault("assumed_encoding", f"{ledger.sources[part.source]} is not UTF-8, and was read as {page}.")
         for name, style in self.conventions.settled.items():
             detected[name] = {".": "decimal point", ",": "decimal comma"}.get(style, f"{style} first")
-        if len(self._currencies) > 1:
-            signs = " and ".join(sorted(self._currencies))
+        if len(self.parser.currencies) > 1:
+            signs = " and ".join(sorted(self.parser.currencies))
             ledger.fault(
                 "mixed_currencies", f"{self.reading.files[0]} has prices in {signs}, which were not converted."
             )
         if self.table == "items":
             self.conventions.note_marks()
-
-
-def _name_or_nothing(text: pl.Series) -> pl.Series:
-    """Where a name may be left out, "-", "n/a" and "*" leave it out. "NA" may be North America."""
-    return text.set((is_nothing(text) & (text.str.to_uppercase() != "NA")) | (text == "*"), None)
 
 
 def readers(intake: Intake, table: str) -> list[Reader]:

@@ -14,14 +14,15 @@ class Spool:
     def __init__(self, work: Path, name: str, in_memory: bool = True) -> None:
         self._work, self._name = work, name
         self._room = MEMORY_BYTES if in_memory else 0
+        self.bytes = 0
         self._parts: list[pl.DataFrame | Path] = []
 
     def add(self, frame: pl.DataFrame) -> None:
         if frame.is_empty():
             return
         # polars leaves the 16 bytes that each text takes besides its letters out of the estimate.
-        self._room -= int(frame.estimated_size()) + 16 * len(frame) * frame.dtypes.count(pl.String())
-        if self._room >= 0:
+        self.bytes += int(frame.estimated_size()) + 16 * len(frame) * frame.dtypes.count(pl.String())
+        if self.bytes <= self._room:
             self._parts.append(frame)
         else:
             path = self._work / f"{self._name}-{len(self._parts)}.spool"

@@ -37,6 +37,7 @@ from stockage_core.settings import Settings
 
 SHARD_LINES = 1_250_000
 SHARD_ISSUES = 25_000_000
+SHARD_BYTES = 800 << 20  # binds where issues carry ids and descriptions
 _ISSUE_ROWS = pl.Schema({"site": pl.UInt32, "item": pl.UInt32, "date": pl.Date, "quantity": pl.Float64})
 _ACKNOWLEDGED = pl.Schema(
     {"site": pl.String, "item": pl.String, "code": pl.String, "until": pl.Date, "note": pl.String}
@@ -154,7 +155,7 @@ def _read_fleet(intake: Intake, as_of: date | None, shards: int | None) -> tuple
     receipts, used["receipts"] = receipts_by_line(intake, receipts, timeline.as_of)
 
     lines = max(issues.estimated_lines, len(stock), catalogue["site"].count())
-    shards = shards or max(1, math.ceil(lines / SHARD_LINES), math.ceil(issues.rows / SHARD_ISSUES))
+    shards = shards or math.ceil(max(1, lines / SHARD_LINES, issues.rows / SHARD_ISSUES, issues.bytes / SHARD_BYTES))
     replacements = Replacements(intake, catalogue)
     keys = intake.names["item"].keys.cast(pl.Binary)
     item_hash = np.fromiter(map(zlib.crc32, keys), np.uint32, len(keys))

@@ -9,7 +9,7 @@ from typing import Literal
 from stockage_core.ingest.values.text import plain
 
 Kind = Literal[
-    "site", "item", "program", "unit", "class", "text", "date", "count", "figure", "days", "flag", "movement"
+    "site", "item", "program", "unit", "class", "text", "id", "date", "count", "figure", "days", "flag", "movement"
 ]
 NUMBERS = ("count", "figure", "days")
 LARGEST = 1e12
@@ -118,7 +118,7 @@ TABLES: dict[str, dict[str, Field]] = {
         "unit": _UNIT,
         "recurring": Field("flag", "is recurring, recurring demand, recurrent, recurring flag", vital=True),
         "transaction_id": Field(
-            "text",
+            "id",
             """trans id, txn id, transaction no, transaction number, matusetransid, entry no, issue id, movement id""",
         ),
         "unit_price": _PRICE.without("cost"),  # as often the cost of the whole row
@@ -129,7 +129,7 @@ TABLES: dict[str, dict[str, Field]] = {
         "status": Field("text"),
         "quantity_in": replace(_SIGNED, headings="in qty, qty in, received qty, qty received, quantity received"),
         "year": Field("text", "yr, jahr"),
-        "document": Field("text"),
+        "document": Field("id"),
     },
     "items": {
         "item": _ITEM,

@@ -201,3 +201,9 @@ def test_periods_that_cannot_be_placed():
 def test_years_and_quarters_across(periods, last):
     result = read(issues=f"Row Labels,{periods},Grand Total\nBOLT,2,3,5\n")
     assert (result.units, result.watched("MAIN|BOLT")) == ({"MAIN|BOLT": 5}, ("2022-01-01", last))
+
+
+@pytest.mark.parametrize("filler", ["NULL", "0", "-", "4.90001E+11"])
+def test_a_filler_is_not_a_transaction_id(filler):
+    issues = "transaction_id,date,item,quantity\n" + f"{filler},2024-03-02,BOLT,1\n" * 2
+    assert read(issues=issues).units == {"MAIN|BOLT": 2}

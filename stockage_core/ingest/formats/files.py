@@ -15,7 +15,7 @@ from stockage_core.ingest.formats.sheet import Sheet
 from stockage_core.ingest.formats.workbook import workbook_sheets
 from stockage_core.settings.inputs import TableInput
 
-_ENDING = r"(\.(csv|tsv|txt|tab))+(\.gz)?|\.parquet|\.xls[xmb]?|\.ods"
+_ENDING = r"(\.(csv|tsv|txt|tab))+(\.gz)?|\.parquet|\.xls[xm]?"
 
 
 def is_table_file(path: Path) -> bool:

@@ -77,8 +77,9 @@ def _check_archive(path: Path) -> None:
         check_expansion(path, path.stat().st_size, unpacked)
         if unpacked > _MAX_UNPACKED_BYTES:
             raise too_large(path, f"it unpacks to over {_MAX_UNPACKED_BYTES >> 30} GB, which is the limit")
-        if not any(member.filename.lower().startswith(("xl/", "content.xml")) for member in members):
-            raise RefusedError(path, None, "this is a zip archive, not a workbook", "Unpack it into the folder.")
+        if not any(member.filename.lower().endswith("workbook.xml") for member in members):
+            cure = "Unpack it into the folder; or, if it is another kind of spreadsheet, save it as .xlsx."
+            raise RefusedError(path, None, "this is a zip archive, but not an .xlsx workbook", cure)
         for member in members:
             # Reading to the end also exposes a member that is larger than it claims: its checksum fails.
             with archive.open(member) as content:
@@ -92,7 +93,7 @@ def _cells_spanned(content: IO[bytes]) -> int:
     rows = columns = 0
     tail = b""
     while chunk := content.read(8 << 20):
-        text, tail = (tail + chunk).decode("latin-1"), chunk[-200:]
+        text, tail = (tail + chunk).decode("latin-1").replace("'", '"'), chunk[-200:]
         cells = pl.Series([text]).str.extract_all(r'<(?:\w+:)?c [^>]*?r="[A-Z]{1,3}\d{1,9}"[^>/]*>').explode()
         rows = max(rows, *cells.str.extract(r'r="[A-Z]+(\d+)').cast(pl.Int64).fill_null(0).top_k(1), 0)
         for letters in cells.str.extract(r'r="([A-Z]+)\d').drop_nulls().unique():

@@ -34,6 +34,14 @@ _WEEKDAY = r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "
 _FIRST_SERIAL, _LAST_SERIAL, _SERIAL_1970 = 18264, 73050, 25569  # 1950 to 2099, as spreadsheets count days
 
 
+def cut_plain_times(text: pl.Series) -> pl.Series:
+    """A quick first cut at the usual stamps, such as 14/03/2025 09:30, which would make every row a distinct value."""
+    stamp = r"^[0-9./-]{8,10} [0-9]{1,2}:[0-9]{2}"
+    if not text.head(100).str.contains(stamp).any():
+        return text
+    return text.str.splitn(" ", 2).struct[0].zip_with(text.str.contains(stamp), text).alias(text.name)
+
+
 def without_time(text: pl.Series) -> pl.Series:
     text = text.str.replace(r"^([0-9]{4}-[0-9]{2}-[0-9]{2})-[0-9]{2}\.[0-9]{2}.*", "${1}")  # DB2
     return text.str.replace(r"^(\s*[0-9]{5})[.,][0-9]+", "${1}").str.replace(r"\s+", " ").str.replace(_TIME, "")
@@ -132,7 +140,7 @@ def parse_dates(
             return readings[order() if needs_order else "day"]
         return _by_format(text, date_format).fill_null(readings[order_of(date_format)])
 
-    return by_distinct(as_text(values), convert)
+    return by_distinct(cut_plain_times(as_text(values)), convert)
 
 
 def _by_format(text: pl.Series, date_format: str) -> pl.Series:

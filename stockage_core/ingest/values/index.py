@@ -54,8 +54,8 @@ class TextIndex:
     def _mismatched(self, places: Ints, values: pl.Series) -> Ints:
         """Rows whose slot holds some other text."""
         same = self.texts.gather(np.minimum(places, len(self.texts) - 1)).eq_missing(values)
-        rows = (~same).arg_true().to_numpy()
-        return rows[places[rows] != _EMPTY]
+        rows: Ints = (~same).arg_true().to_numpy()
+        return rows[np.flatnonzero(places[rows] != _EMPTY)]
 
 
 def own_copy(texts: pl.Series) -> pl.Series:
