@@ -31,6 +31,8 @@ def install(extras: str) -> None:
     pip = [str(PROGRAMS / "python"), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "--no-compile"]
     if subprocess.call([*pip, "--constraint", "constraints.txt", "--editable", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed; pip's message is above.")
+    # On every core, where pip would use one. Uncompiled, each run takes seconds longer to start.
+    subprocess.call([pip[0], "-m", "compileall", "-qq", "-j0", ENVIRONMENT, ROOT / "stockage_core", ROOT / "flows"])
     done.touch()
 
 

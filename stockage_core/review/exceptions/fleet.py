@@ -59,7 +59,12 @@ def fleet_findings(staged: Staged, tonight: Tonight, levels: pl.LazyFrame) -> pl
         found.append(_FEED_STOPPED.findings(silent))
     if not staged.faults.is_empty():
         severity = pl.when(pl.col("code").is_in(_NOTICES)).then(pl.lit("low")).otherwise(pl.lit("medium"))
-        faults = staged.faults.lazy().join(levels.select(*KEY, yearly_value), on=KEY, how="left")
+        # A rule reports an unknown programme line by line.
+        faults = (
+            staged.faults.lazy()
+            .filter(pl.col("code") != "unknown_program")
+            .join(levels.select(*KEY, yearly_value), on=KEY, how="left")
+        )
         found.append(faults.with_columns(severity=severity, value_at_stake=pl.col("yearly_value").round(2)))
     frames = [conform(frame, FINDINGS) for frame in pl.collect_all(found)]
     return pl.concat(frames).with_columns(pl.col("value_at_stake").fill_null(0))

@@ -19,6 +19,7 @@ def demand_rules(tonight: Tonight) -> list[Rule]:
         & (col("largest_issue_day") > tonight.day - limits.dormant_days)
     )
     dormant = (col("silent_days") >= limits.dormant_days) & ~col("not_started") & ~col("feed_stopped")
+    held_value = pl.coalesce("on_hand", "stock_control_level") * PRICE
     change_value = (col("recent_units") - col("expected_recent_units")).abs() * PRICE
     level_change = pl.max_horizontal(
         (col("stock_control_level") - col("previous_level")).abs(),
@@ -45,8 +46,8 @@ def demand_rules(tonight: Tonight) -> list[Rule]:
         Rule(
             "dormant",
             "low",
-            IN_USE & AT_BASE & dormant & (col("on_hand").is_null() | (col("on_hand") > 0)),
-            pl.coalesce("on_hand", "stock_control_level") * PRICE,
+            IN_USE & AT_BASE & dormant & (held_value > 0) & (held_value >= limits.min_value),
+            held_value,
             "No issue for {silent_days} days.",
             "Keep it only as insurance; otherwise stop stocking it.",
         ),
