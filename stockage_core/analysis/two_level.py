@@ -12,7 +12,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from stockage_core.analysis.two_level_stock import TALLIES, Rules, Shelves
+from stockage_core.analysis.two_level_stock import Rules, Shelves
 from stockage_core.arrays import DAYS_PER_YEAR, Floats, day_date, day_number
 from stockage_core.demand.programs import Curves
 from stockage_core.history import History
@@ -41,7 +41,7 @@ RULE_67_1 = "67-1 rule"
 
 @dataclass(frozen=True)
 class TwoLevel:
-    outcomes: pl.DataFrame  # one row per policy
+    outcomes: pl.DataFrame  # one row per kind of part and policy
     items: int
     first_day: date
     last_day: date
@@ -85,9 +85,14 @@ def simulate_two_level(staged: Staged, settings: Settings, seed: int = 1962) -> 
             ours.run_day(number, issued[number], our_rules)
             theirs.run_day(number, issued[number], their_rules)
 
-    price = numbers(known, "catalogue_price")
-    outcomes = [_outcome(settings.policy.method, ours, price), _outcome(RULE_67_1, theirs, price)]
-    return TwoLevel(pl.DataFrame(outcomes), known["item"].n_unique(), day_date(first), day_date(last))
+    policies = {settings.policy.method: ours, RULE_67_1: theirs}
+    outcomes = pl.concat(_outcome(policy, shelves, known) for policy, shelves in policies.items())
+    return TwoLevel(
+        outcomes.sort("parts", descending=True, maintain_order=True),
+        known["item"].n_unique(),
+        day_date(first),
+        day_date(last),
+    )
 
 
 def _inventory(staged: Staged, settings: Settings) -> tuple[pl.DataFrame, DemandModel]:
@@ -172,6 +177,11 @@ def _rules(lines: pl.DataFrame, tonight: Tonight) -> tuple[Rules, Rules]:
     return ours, replace(ours, reorder_point=np.where(ordering, rule_point, -np.inf), stock_control_level=level)
 
 
-def _outcome(policy: str, shelves: Shelves, price: Floats) -> dict[str, object]:
-    left = (shelves.on_hand + shelves.due_in - shelves.due_out).clip(0) @ price
-    return {"policy": policy, **{name: shelves.tally[name].sum() for name in TALLIES}, "stock_left": float(left)}
+def _outcome(policy: str, shelves: Shelves, lines: pl.DataFrame) -> pl.DataFrame:
+    """Common parts are shown apart: they are still in use at the end, so their stock is not left over."""
+    left = (shelves.on_hand + shelves.due_in - shelves.due_out).clip(0) * numbers(lines, "catalogue_price")
+    parts = pl.when(pl.col("program").is_null()).then(pl.lit("common")).otherwise(pl.lit("programme"))
+    by_line = lines.select(parts=parts, policy=pl.lit(policy)).hstack(
+        pl.DataFrame(shelves.tally | {"stock_left": left})
+    )
+    return by_line.group_by("parts", "policy").sum()

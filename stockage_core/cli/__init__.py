@@ -49,5 +49,5 @@ def main() -> None:
         print(f"stockage: {printable(str(refusal))}", file=sys.stderr)
         sys.exit(2)
     except OSError as fault:
-        print(f"stockage: {printable(str(fault))}. No stored run was changed.", file=sys.stderr)
+        print(f"stockage: {printable(str(fault))}. The stored runs are whole.", file=sys.stderr)
         sys.exit(1)

@@ -78,12 +78,11 @@ def describe(night: Night, model: DemandModel, targets: dict[str, Any] | None, w
     }
 
 
-def publish(job: Job, night: Night, manifest: runs.Manifest) -> Path:
-    draft = draft_of(night)
-    (draft / "manifest.json").write_text(json.dumps(manifest, indent=2, ensure_ascii=False), encoding="utf-8")
+def write_manifest(job: Job, night: Night, manifest: runs.Manifest) -> None:
+    text = json.dumps(manifest, indent=2, ensure_ascii=False)
+    (draft_of(night) / "manifest.json").write_text(text, encoding="utf-8")
     (night.work / "views.sql").write_text(views_script(job.out), encoding="utf-8")
     (night.work / "views.sql").replace(job.out / "views.sql")
-    return runs.publish(job.out, draft, night.run_id, job.settings.store.keep_runs)
 
 
 def _summary(night: Night, without_levels: int) -> dict[str, Any]:

@@ -96,7 +96,9 @@ def _run_stages(job: Job, work: Path, runner: _Timed) -> RunResult:
     manifest = runner.once("summary", partial(assemble.describe, night, model, targets, sum(without_levels)))
     runner.once("report", partial(write_report, assemble.draft_of(night), manifest))
     manifest["stage_seconds"] = dict(runner.seconds)
-    return RunResult(runner.once("publish", partial(assemble.publish, job, night, manifest)), manifest)
+    runner.once("manifest", partial(assemble.write_manifest, job, night, manifest))
+    publish = partial(runs.publish, job.out, assemble.draft_of(night), night.run_id, settings.store.keep_runs)
+    return RunResult(runner.once("publish", publish), manifest)
 
 
 def _ingest(job: Job, work: Path, last: runs.Manifest | None) -> Staged:

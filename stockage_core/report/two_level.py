@@ -20,7 +20,7 @@ def two_level_title(simulated: TwoLevel) -> str:
 
 
 def two_level_table(simulated: TwoLevel) -> pl.DataFrame:
-    rounded = simulated.outcomes.with_columns(pl.exclude("policy").round())
+    rounded = simulated.outcomes.with_columns(pl.exclude("parts", "policy").round())
     return rounded.rename(lambda name: name.replace("_", " "))
 
 
@@ -33,5 +33,9 @@ def save_two_level(simulated: TwoLevel, out: Path) -> Markup:
         f"simulation and not your history. Both policies start from the same faulty estimates, and are set again every "
         f"{REVIEW_DAYS} days. A base waits for whatever the depot cannot ship."
     )
-    columns = [Column("policy"), *(Column(name, format=whole) for name in simulated.outcomes.columns[1:])]
+    columns = [
+        Column("parts"),
+        Column("policy"),
+        *(Column(name, format=whole) for name in simulated.outcomes.columns[2:]),
+    ]
     return section(two_level_title(simulated), paragraph(meaning, quiet=True), table(simulated.outcomes, columns))

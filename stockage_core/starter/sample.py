@@ -127,13 +127,13 @@ def _stock(rng: np.random.Generator, issues: pl.DataFrame, items: pl.DataFrame) 
     is_depot, yearly, price = pl.col("site") == DEPOT, pl.col("yearly"), pl.col("unit_price")
     lot = (1 + 2 * 5 * yearly / (0.2 * price)).sqrt()
     days = pl.when(is_depot).then("procurement_days").otherwise("pipeline_days")
-    safety = pl.col("largest") * (2.4 - 0.5 * price.log()).clip(0.2) + lot * is_depot
+    safety = pl.col("largest") * (3 - 0.6 * price.log()).clip(0.5) + 2 * lot * is_depot
     point = (yearly * days / DAYS_PER_YEAR + safety).round().cast(pl.Int64)
     quantity = (lot * (1 + 3 * is_depot)).round().cast(pl.Int64)
     return lines.select(
         "site",
         "item",
-        on_hand=(point + quantity * rng.uniform(0.1, 1.1, lines.height)).cast(pl.Int64),
+        on_hand=(point + quantity * rng.uniform(0.2, 1.1, lines.height)).cast(pl.Int64),
         due_in=quantity * (rng.random(lines.height) < 0.02),
         due_out=0,
         current_reorder_point=point,
@@ -144,15 +144,16 @@ def _stock(rng: np.random.Generator, issues: pl.DataFrame, items: pl.DataFrame) 
 def _with_faults(issues: pl.DataFrame, items: pl.DataFrame, stock: pl.DataFrame) -> tuple[pl.DataFrame, ...]:
     plain = issues.filter(site="NORTH").join(items.filter(pl.col("program").is_null()), on="item")
     busy = plain.group_by("item").len().sort("len", "item", descending=True)["item"].to_list()
+    singly = [item for item in busy[25:] if _CLASSES[item[:4]][2] < 2]
     added = [
-        ("2025-06-10", "NORTH", busy[4], "2400", None),  # outsized, and not marked
+        ("2024-02-12", "NORTH", singly[0], "80", None),  # outsized, and not marked
         ("2025-04-02", "SOUTH", busy[5], "400", "N"),  # marked as one-time
         ("2025-09-15", "NORTH", busy[6], "5000", None),  # mistyped, and reversed
         ("2025-09-16", "NORTH", busy[6], "-5000", None),
         ("2025-11-03", "EAST", "5330-9999", "2", None),  # not in the catalogue
         ("2025-11-31", "EAST", busy[7], "1", None),
         ("2025-12-05", "SOUTH", busy[8], "two", None),
-        *((f"2025-12-{day:02d}", "NORTH", busy[40], "25", None) for day in range(2, 30, 3)),  # a surge
+        *((f"2025-12-{day:02d}", "NORTH", singly[1], "2", None) for day in range(2, 30, 3)),  # a surge
     ]
     issues = pl.concat([issues.cast(pl.String), pl.DataFrame(added, issues.cast(pl.String).schema, orient="row")])
 

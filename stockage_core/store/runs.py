@@ -88,7 +88,8 @@ def claimed(out: Path) -> Iterator[Path]:
         # A new name each time, so that a worker that outlived a killed run cannot write into this one.
         work = out / _WORK / uuid.uuid4().hex
         work.mkdir()
-        point_latest(out, work)
+        with suppress(OSError):  # a file in it may be open; that must not hold up tonight's run
+            point_latest(out, work)
         yield work
     finally:
         shutil.rmtree(out / _WORK, ignore_errors=True)
@@ -97,12 +98,13 @@ def claimed(out: Path) -> Iterator[Path]:
 
 def publish(out: Path, draft: Path, run_id: str, keep_runs: int) -> Path:
     """Make the draft the newest run, and prune the oldest."""
-    for path in (*draft.iterdir(), draft):
-        _flush(path)
     run = out / "runs" / run_id
-    run.parent.mkdir(exist_ok=True)
-    draft.rename(run)
-    _flush(run.parent)
+    if not run.exists():  # else this is a second try, and only `latest` is left to do
+        for path in (*draft.iterdir(), draft):
+            _flush(path)
+        run.parent.mkdir(exist_ok=True)
+        draft.rename(run)
+        _flush(run.parent)
     point_latest(out, draft.parent)
     for old in stored_runs(out)[:-keep_runs]:
         with suppress(OSError):  # open in a spreadsheet, say: it goes another night
@@ -115,7 +117,7 @@ def point_latest(out: Path, work: Path) -> None:
     runs, latest = stored_runs(out), out / "latest"
     if not runs or _same_manifest(latest, runs[-1]):
         return
-    fresh, stale = work / f"latest-{runs[-1].name}", work / f"stale-{runs[-1].name}"
+    fresh, stale = work / uuid.uuid4().hex, work / uuid.uuid4().hex
     try:
         if os.name == "nt":  # there, one folder's link cannot replace another's
             raise NotImplementedError

@@ -17,6 +17,7 @@ def catalogue_rules(tonight: Tonight, has_catalogue: bool) -> list[Rule]:
     unpriced = ~col("priced") & wanted
     price_change = PRICE / col("previous_price")
     jump = 1 + tonight.settings.exceptions.price_jump
+    foreseen = ((col("catalogue_price") != PRICE) & (col("post_production_price") == PRICE)).fill_null(False)
     smallest_order = pl.max_horizontal("unit_pack", "min_order", 1)
     lateness = (col("receipt_days") - col("pipeline_days")).abs()
     by_chance = 3 * col("receipt_days_sd") / col("receipts").sqrt()
@@ -67,7 +68,7 @@ def catalogue_rules(tonight: Tonight, has_catalogue: bool) -> list[Rule]:
         Rule(
             "price_jump",
             "medium",
-            (price_change >= jump) | (price_change <= 1 / jump),
+            ((price_change >= jump) | (price_change <= 1 / jump)) & ~foreseen,
             (PRICE - col("previous_price")).abs() * col("stock_control_level"),
             "The unit price went from {previous_price} to {unit_price}.",
             "Check that it is the price of one unit and not of a pack.",
