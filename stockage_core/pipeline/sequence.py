@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import re
 import time
 from collections.abc import Callable
 from datetime import date
@@ -11,6 +13,7 @@ from typing import Protocol, TypeVar
 
 import polars as pl
 
+from stockage_core.errors import RefusedError
 from stockage_core.ingest import Staged, stage_inputs
 from stockage_core.levels.inventory import fit_fleet
 from stockage_core.levels.targets import Prices, has_targets, meet_targets
@@ -48,16 +51,30 @@ class _Timed:
         self.runner, self.seconds = runner, dict[str, float]()
 
     def once(self, stage: str, work: Callable[[], _Result]) -> _Result:
-        return self._timed(stage, partial(self.runner.once, stage, work))
+        return self._timed(stage, partial(self.runner.once, stage, partial(_with_io_faults, work)))
 
     def each_shard(self, stage: str, work: Callable[[int], _Result], shards: int) -> list[_Result]:
-        return self._timed(stage, partial(self.runner.each_shard, stage, work, shards))
+        return self._timed(stage, partial(self.runner.each_shard, stage, partial(_with_io_faults, work), shards))
 
     def _timed(self, stage: str, work: Callable[[], _Result]) -> _Result:
         start = time.perf_counter()
         result = work()
         self.seconds[stage] = round(self.seconds.get(stage, 0) + time.perf_counter() - start, 3)
         return result
+
+
+def _with_io_faults(work: Callable[..., _Result], *shard: int) -> _Result:
+    """Raise an OSError where a library has wrapped one, so that it is retried or reported as what it is."""
+    try:
+        return work(*shard)
+    except RefusedError:
+        raise
+    except Exception as error:
+        if code := re.search(r"\(os error (\d+)\)", str(error)):
+            raise OSError(int(code[1]), os.strerror(int(code[1]))) from error
+        if error.args and isinstance(error.args[0], OSError):
+            raise error.args[0] from None
+        raise
 
 
 def run_night(job: Job, runner: Runner) -> RunResult:

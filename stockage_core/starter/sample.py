@@ -120,14 +120,14 @@ def _issues(rng: np.random.Generator, items: pl.DataFrame, programs: pl.DataFram
 def _stock(rng: np.random.Generator, issues: pl.DataFrame, items: pl.DataFrame) -> pl.DataFrame:
     """Shelves as an economic order quantity and a rule-of-thumb safety stock might have left them."""
     recent = pl.col("quantity").filter(pl.col("date") >= LAST_DAY.replace(month=1, day=1)).sum()
-    usage = {"yearly": (pl.col("quantity").sum() / 3 + recent) / 2, "largest": pl.col("quantity").max()}
-    at_depot = issues.group_by("item").agg(**usage).with_columns(site=pl.lit(DEPOT))
-    lines = pl.concat([issues.group_by("site", "item").agg(**usage), at_depot], how="diagonal").sort("site", "item")
+    usage = ((pl.col("quantity").sum() / 3 + recent) / 2).alias("yearly")
+    at_depot = issues.group_by("item").agg(usage).with_columns(site=pl.lit(DEPOT))
+    lines = pl.concat([issues.group_by("site", "item").agg(usage), at_depot], how="diagonal").sort("site", "item")
     lines = lines.join(items, on="item", maintain_order="left")
     is_depot, yearly, price = pl.col("site") == DEPOT, pl.col("yearly"), pl.col("unit_price")
     lot = (1 + 2 * 5 * yearly / (0.2 * price)).sqrt()
     days = pl.when(is_depot).then("procurement_days").otherwise("pipeline_days")
-    safety = pl.col("largest") * (3 - 0.6 * price.log()).clip(0.5) + 2 * lot * is_depot
+    safety = 2.5 * pl.col("issue_size") * (3 - 0.6 * price.log()).clip(0.5) + 2 * lot * is_depot
     point = (yearly * days / DAYS_PER_YEAR + safety).round().cast(pl.Int64)
     quantity = (lot * (1 + 3 * is_depot)).round().cast(pl.Int64)
     return lines.select(

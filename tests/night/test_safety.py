@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 from office import COMMAND, day
+from xlsxwriter.exceptions import FileCreateError
 
 from stockage_core import RefusedError, query
 from stockage_core.pipeline import assemble
@@ -76,9 +77,13 @@ def test_a_killed_run_leaves_the_last_readable_and_the_next_clean(office, pause,
     assert {path.name for path in office.out.iterdir()} == {"runs", "latest", "views.sql", ".stockage-lock"}
 
 
-def test_a_full_disk(office, monkeypatch):
+FULL = OSError(errno.ENOSPC, "No space left on device")
+
+
+@pytest.mark.parametrize("fault", [FULL, FileCreateError(FULL), pl.exceptions.ComputeError("IO error (os error 28)")])
+def test_a_full_disk_as_each_library_reports_it(office, monkeypatch, fault):
     def no_space(*_, **__):
-        raise OSError(errno.ENOSPC, "No space left on device")
+        raise fault
 
     before = contents(office.out / "latest")
     with monkeypatch.context() as patch:
