@@ -6,83 +6,85 @@ A lump is the total of a day on which the line issued anything.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stockage_core.arrays import DAYS_PER_YEAR, Floats, Ints, compiled, in_parallel
+from stockage_core.demand.forecast.periods import Periods
 from stockage_core.history import History
 
-HALF_LIFE_YEARS = np.array([4.0, 1.0, 0.2])
+HALF_LIFE_YEARS = np.array([4.0, 1.0, 0.2])  # three memories: the long run, the past year, the past months
 FADE = np.log(2) / HALF_LIFE_YEARS[:, None]
-_REMEMBERED_DAYS = 50 * 366
-_WEIGHT = np.exp(-FADE * np.arange(_REMEMBERED_DAYS) / DAYS_PER_YEAR).T.copy()
+_WEIGHT_BY_AGE = np.exp(-FADE * np.arange(50 * 366) / DAYS_PER_YEAR).T.copy()
 _RECENT_LUMPS = 12  # how far back the usual size is looked for
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Arrays over lines. Those with two dimensions have a row for each half-life."""
+    """Arrays over lines. `lumps` and `size` have a row for each memory; the other sizes are for the long run."""
 
     years: Floats
     years_since_first: Floats
     count: Floats
     lumps: Floats
+    unit: Floats  # what sizes are counted in: 1, or less where the mean lump is a fraction
     size: Floats  # the mean lump, 0 if there is none
-    size_lumps: Floats  # how many lumps of equal weight the first `size` is worth
-    size_scatter: Floats  # variance of the lumps
+    size_lumps: Floats  # how many lumps of equal weight that mean is worth
+    size_variance: Floats
+    size_but_largest: Floats  # the mean without the largest lump, if there is another
     usual_size: Floats  # a size above 1 that keeps coming, else 0
-    repeats: Floats  # the share of lumps, leaving one out, that had it
+    repeats: Floats  # the share of lumps that repeated it
 
 
-def gather(history: History, spacing_days: Floats, anchor_day: Floats) -> Evidence:
-    """Totals dated every `spacing_days` from `anchor_day` each stand for a whole period, centred on their date."""
-    last = np.floor((history.as_of_day - anchor_day) / spacing_days + 0.1)
-    first = np.ceil((history.start_day - anchor_day) / spacing_days - 0.1)
-    years = np.where(history.years > 0, np.maximum(last - first + 1, 0) * spacing_days / DAYS_PER_YEAR, 0.0)
-    extra_years = (anchor_day + (last + 0.5) * spacing_days - history.as_of_day) / DAYS_PER_YEAR
-    sums = np.zeros((12, len(history)))
-    offsets, day = np.ascontiguousarray(history.offsets, np.int64), np.ascontiguousarray(history.day, np.int32)
-    packed = [_read_only(array) for array in (offsets, day, np.ascontiguousarray(history.quantity, np.float64))]
+def gather(history: History, periods: Periods) -> Evidence:
+    """Issues after the history's as-of day are passed over."""
+    sums = np.zeros((14, len(history)))
+    offsets, day = _read_only(history.offsets, np.int64), _read_only(history.day, np.int32)
+    quantity = _read_only(history.quantity, np.float64)
 
     def work(start: int, stop: int) -> None:
-        _add_up(packed[0], packed[1], packed[2], int(history.as_of_day), _WEIGHT, start, stop, sums)
+        _add_up(offsets, day, quantity, int(history.as_of_day), _WEIGHT_BY_AGE, start, stop, sums)
 
     in_parallel(work, len(history), chunk=32768)
-    lumps, units, (count, oldest, weight_squares, squares, usual, repeats) = sums[:3], sums[3:6], sums[6:]
-    weights = np.maximum(lumps, 1e-300)
-    size = units / weights
-    since_first = np.where(count > 0, np.maximum(oldest / DAYS_PER_YEAR + extra_years, 0), 0.0)
+    lumps, units = sums[:3], sums[3:6]
+    count, first_age, weight_squares, squares, largest, largest_weight, usual, repeats = sums[6:]
+    size = _ratio(units, lumps)
+    but_largest = np.where(count > 1, _ratio(units[0] - largest * largest_weight, lumps[0] - largest_weight), size[0])
+    unit = np.where((size[0] > 0) & (size[0] < 0.999), size[0] / 4, 1.0)
+
+    # Ages run from the end of the latest period, and a total has the mean weight of its period.
+    extra_years = (periods.end_day(history.as_of_day) - history.as_of_day) / DAYS_PER_YEAR
+    half_period = FADE * periods.days / DAYS_PER_YEAR / 2
+    since_first = np.where(count > 0, np.maximum(first_age / DAYS_PER_YEAR + extra_years, 0), 0.0)
     return Evidence(
-        years=np.maximum(years, since_first),
+        years=np.maximum(periods.years_watched(history), since_first),
         years_since_first=since_first,
         count=count,
-        lumps=lumps * np.exp(-FADE * extra_years),
-        size=size,
-        size_lumps=lumps[0] ** 2 / np.maximum(weight_squares, 1e-300),
-        size_scatter=np.maximum(squares / weights[0] - size[0] ** 2, 0),
-        usual_size=usual,
-        repeats=repeats,
+        lumps=lumps * np.exp(-FADE * extra_years) * (1 + half_period**2 / 6),
+        unit=unit,
+        size=size / unit,
+        size_lumps=_ratio(lumps[0] ** 2, weight_squares),
+        size_variance=np.maximum(_ratio(squares, lumps[0]) - size[0] ** 2, 0) / unit**2,
+        size_but_largest=but_largest / unit,
+        usual_size=usual * (unit == 1),
+        repeats=repeats * (unit == 1),
     )
 
 
-def watched(years: Floats) -> Floats:
-    """The years that count under each half-life."""
+def remembered(years: Floats) -> Floats:
+    """What so many years count for in each memory."""
     return np.asarray(-np.expm1(-FADE * years) / FADE)
 
 
-def by_day(history: History) -> History:
-    """The same history with one issue for each lump."""
-    line = history.line
-    starts = np.ones(len(line), bool)
-    starts[1:] = (line[1:] != line[:-1]) | (history.day[1:] != history.day[:-1])
-    offsets = np.concatenate([[0], np.cumsum(starts)])
-    quantity = np.bincount(offsets[1:] - 1, history.quantity).astype(np.float64)
-    return History(offsets[history.offsets], history.day[starts], quantity, history.start_day, history.as_of_day)
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return np.asarray(above / np.maximum(below, 1e-200))
 
 
-def _read_only(array: np.ndarray) -> np.ndarray:
+def _read_only(array: NDArray[Any], dtype: type) -> NDArray[Any]:
     """One type for numba, which would compile afresh for each mix of writable and read-only arguments."""
-    view = array.view()
+    view: NDArray[Any] = np.ascontiguousarray(array, dtype).view()
     view.flags.writeable = False
     return view
 
@@ -93,25 +95,27 @@ def _add_up(
 ) -> None:
     recent = np.empty(_RECENT_LUMPS)
     for line in range(start, stop):
-        count, age, lump, weight_squares, squares = 0, 0, 0.0, 0.0, 0.0
+        count = age = 0
+        lump = weight_squares = squares = largest = largest_weight = 0.0
         for issue in range(offsets[line + 1] - 1, offsets[line] - 1, -1):
-            lump += quantity[issue]
             if day[issue] > as_of_day:
-                lump = 0.0
                 continue
+            lump += quantity[issue]
             if issue > offsets[line] and day[issue - 1] == day[issue]:
                 continue
-            age = as_of_day - day[issue]
-            row = min(age, len(weight) - 1)
+            age = min(as_of_day - day[issue], len(weight) - 1)
             for memory in range(3):
-                sums[memory, line] += weight[row, memory]
-                sums[3 + memory, line] += weight[row, memory] * lump
-            weight_squares += weight[row, 0] ** 2
-            squares += weight[row, 0] * lump * lump
+                sums[memory, line] += weight[age, memory]
+                sums[3 + memory, line] += weight[age, memory] * lump
+            weight_squares += weight[age, 0] * weight[age, 0]
+            squares += weight[age, 0] * lump * lump
+            if lump > largest:
+                largest, largest_weight = lump, weight[age, 0]
             if count < _RECENT_LUMPS:
                 recent[count] = lump
             count, lump = count + 1, 0.0
         sums[6, line], sums[7, line], sums[8, line], sums[9, line] = count, age, weight_squares, squares
+        sums[10, line], sums[11, line] = largest, largest_weight
 
         # The usual size is the one whose repeats hold the most units.
         seen, most = min(count, _RECENT_LUMPS), 0.0
@@ -121,4 +125,4 @@ def _add_up(
                 repeats += recent[other] == recent[one]
             if repeats * (recent[one] - 1) > most:
                 most = repeats * (recent[one] - 1)
-                sums[10, line], sums[11, line] = recent[one], repeats / (seen + 1)
+                sums[12, line], sums[13, line] = recent[one], repeats / (seen + 1)

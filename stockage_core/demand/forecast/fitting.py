@@ -1,4 +1,4 @@
-"""Choosing a few figures so that they would have predicted the past best, held near their defaults where it says little."""
+"""Choosing the figures that would have predicted the past best, held near their defaults where it says little."""
 
 from __future__ import annotations
 
@@ -45,13 +45,13 @@ def fit(
 
     place, identity = np.zeros(len(priors)), np.eye(len(priors))
     loss, predicted, misfit = assess(place)
-    for _ in range(12):
+    for _ in range(20):
         slopes = np.array([(predict(figures(place + 1e-6 * axis)) - predicted).ravel() / 1e-6 for axis in identity])
         # einsum adds in one order whatever the number of cores; a matrix product does not.
         gradient = np.einsum("in,n->i", slopes, (weight * misfit.slope).ravel()) + place
         curvature = np.einsum("in,jn->ij", slopes * (weight * misfit.curvature).ravel(), slopes) + identity
         step = -np.linalg.solve(curvature, gradient)
-        if -(gradient * step).sum() < 0.05:
+        if -(gradient * step).sum() < 0.005:
             break
         step /= max(np.abs(step).max() / 1.5, 1.0)
         for _ in range(6):
@@ -67,6 +67,20 @@ def fit(
 
 def combine(figures: Figures, features: Mapping[str, Floats | float]) -> Floats:
     return np.asarray(sum(figures[name] * feature for name, feature in features.items()))
+
+
+def combine_positive(logarithms: Figures, features: Mapping[str, Floats | float]) -> Floats:
+    return combine({name: np.exp(figure) for name, figure in logarithms.items()}, features)
+
+
+def pinball_misfit(miss: Floats, risk: Floats, corner: Floats | float, density: Floats) -> Misfit:
+    """What stocking to a quantile costs when demand passes it by `miss`, with the corner at 0 rounded.
+
+    `miss` has a row for each observation of the same quantile. `density` is the expected one, over the risk.
+    """
+    rounded = np.sqrt(miss**2 + corner)
+    loss, slope = (rounded + miss) / 2 - risk * miss, risk - (miss / rounded + 1) / 2
+    return Misfit(loss.mean(0), slope.mean(0), risk * density)
 
 
 def ratio_misfit(log_ratio: Floats, cap: float) -> Misfit:

@@ -1,4 +1,4 @@
-"""What a line would be expected to do before its own history is read: from its class, site and price, and its item elsewhere."""
+"""What is expected of a line before its own history is read: from its class, site, price and item elsewhere."""
 
 from __future__ import annotations
 
@@ -10,25 +10,9 @@ import polars as pl
 
 from stockage_core.arrays import Floats, Ints
 from stockage_core.demand.forecast.evidence import Evidence
+from stockage_core.demand.forecast.labels import Labels
 
 _LINES_TO_HALF_TRUST = 10.0  # a class or site this small gets half of its own difference from the rest
-
-
-@dataclass(frozen=True)
-class Labels:
-    """A text column as numbers."""
-
-    names: list[str]
-    code: Ints
-
-    @classmethod
-    def of(cls, column: pl.Series) -> Labels:
-        column = column.fill_null("")
-        names = column.unique().sort()
-        return cls(names.to_list(), column.cast(pl.Enum(names)).to_physical().to_numpy().astype(np.intp))
-
-    def look_up(self, figures: Mapping[str, float], default: float = 0.0) -> Floats:
-        return np.array([figures.get(name, default) for name in self.names], np.float64)[self.code]
 
 
 @dataclass(frozen=True)
@@ -81,7 +65,8 @@ class Norm:
 
     def of(self, traits: Traits) -> Floats:
         price = self.per_log_price * np.nan_to_num(traits.log_price - self.log_price)
-        return self.overall + price + traits.site.look_up(self.by_site) + traits.property_class.look_up(self.by_class)
+        groups = traits.site.look_up(self.by_site) + traits.property_class.look_up(self.by_class)
+        return np.asarray(self.overall + price + groups)
 
 
 @dataclass(frozen=True)
@@ -98,8 +83,10 @@ class Peers:
 
 @dataclass(frozen=True)
 class Norms:
-    rate: Norm = field(default_factory=lambda: Norm(np.log(2.0)))
-    size: Norm = field(default_factory=lambda: Norm(0.0))
+    """With no history at all: a lump a year, of one or two units."""
+
+    rate: Norm = field(default_factory=lambda: Norm(0.0))
+    size: Norm = field(default_factory=lambda: Norm(-1.5))
 
     @classmethod
     def fit(cls, traits: Traits, evidence: Evidence) -> Norms:
@@ -110,7 +97,7 @@ class Norms:
         )
 
     def level_with(self, other: Norms) -> Norms:
-        """A short history hides slow lines and so flatters the norm. Trials at past dates must not learn to undo that."""
+        """A shorter history hides slow lines and flatters the norm, which trials must not learn to undo."""
         return Norms(replace(self.rate, overall=other.rate.overall), replace(self.size, overall=other.size.overall))
 
     def peers(self, traits: Traits, evidence: Evidence) -> Peers:

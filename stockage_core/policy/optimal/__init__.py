@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 
 import numpy as np
 
 from stockage_core.arrays import DAYS_PER_YEAR, Floats, compiled, in_parallel
 from stockage_core.demand.lump_shape import SHAPE
+from stockage_core.policy.optimal.compiling import source_digest
 from stockage_core.policy.optimal.cost import annual_cost, average
 from stockage_core.policy.optimal.curves import ROWS, SHORT, Line, tabulate
 from stockage_core.policy.optimal.lumps import MAX_SIZES
-from stockage_core.policy.optimal.search import Bounds, cheapest
+from stockage_core.policy.optimal.search import Bounds, Problem, cheapest
 from stockage_core.policy.terms import Levels, Limits, Outlook, PerLine, Terms
 
 __all__ = ["Lumps", "outlook", "plan"]
@@ -73,20 +75,29 @@ def _solve(lumps: Lumps, terms: Terms, wanted: Floats, search: bool) -> Floats:
     return result
 
 
-@compiled
-def _solve_lines(figures: Floats, wanted: Floats, search: bool, shape: Floats, table: Floats, answers: Floats) -> None:
-    """A row of `wanted` holds a line's Bounds when searching, else its R and Q."""
-    for index in range(len(figures)):
-        f, w = figures[index], wanted[index]
-        line = Line(
-            f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7], f[8], f[9], f[10], f[11], f[12], f[13], f[14], f[15]
-        )
-        lattice = tabulate(line, shape, table)
-        point, quantity = w[0], w[1]
-        if search:
-            _, point, quantity = cheapest(table, line, lattice, Bounds(w[0], w[1], w[2], w[3], w[4]))
-        short_share, lumps = average(table, np.int64(SHORT), line, lattice, point, quantity)
-        answers[index, 0], answers[index, 1] = point, quantity
-        answers[index, 2] = lattice.lumps_per_year / lumps
-        answers[index, 3] = line.annual_demand * min(short_share, 1.0)
-        answers[index, 4] = annual_cost(table, line, lattice, point, quantity)
+def _kernel(digest: str) -> Callable[[Floats, Floats, bool, Floats, Floats, Floats], None]:
+    @compiled
+    def solve_lines(
+        figures: Floats, wanted: Floats, search: bool, shape: Floats, table: Floats, answers: Floats
+    ) -> None:
+        """A row of `wanted` holds a line's Bounds when searching, else its R and Q."""
+        len(digest)  # brings it into the closure
+        for index in range(len(figures)):
+            f, w = figures[index], wanted[index]
+            line = Line(
+                f[0], f[1], f[2], f[3], f[4], f[5], f[6], f[7], f[8], f[9], f[10], f[11], f[12], f[13], f[14], f[15]
+            )
+            lattice = tabulate(line, shape, table)
+            point, quantity = w[0], w[1]
+            if search:
+                _, point, quantity = cheapest(table, Problem(line, lattice, Bounds(w[0], w[1], w[2], w[3], w[4])))
+            short_share, lumps = average(table, np.int64(SHORT), line, lattice, point, quantity)
+            answers[index, 0], answers[index, 1] = point, quantity
+            answers[index, 2] = lattice.lumps_per_year / lumps
+            answers[index, 3] = line.annual_demand * min(short_share, 1.0)
+            answers[index, 4] = annual_cost(table, line, lattice, point, quantity)
+
+    return solve_lines
+
+
+_solve_lines = _kernel(source_digest())

@@ -8,14 +8,17 @@ from __future__ import annotations
 
 import numpy as np
 
-from stockage_core.arrays import Floats, compiled
+from stockage_core.arrays import Floats
+from stockage_core.policy.optimal.compiling import kernel_part
 from stockage_core.policy.optimal.curves import COST, SHORT, VISITS, Lattice, Line
 
+Row = int | np.int64  # a plain constant would have numba compile each function once for COST and once for SHORT
 
-@compiled
-def height(table: Floats, row: int, line: Line, lattice: Lattice, position: float) -> float:
+
+@kernel_part
+def height(table: Floats, row: Row, line: Line, lattice: Lattice, position: float) -> float:
     """The COST or SHORT curve at any position."""
-    place, last = max(position - lattice.origin, 0.0) / lattice.cell, lattice.cells - 1
+    place, last = max(position - lattice.origin, 0.0) * (1 / lattice.cell), lattice.cells - 1
     if place < last:
         below = int(place)
         return float(table[row, below] + (place - below) * (table[row, below + 1] - table[row, below]))
@@ -27,8 +30,8 @@ def height(table: Floats, row: int, line: Line, lattice: Lattice, position: floa
     return float(table[COST, last] + line.holding_cost * beyond - saved)
 
 
-@compiled
-def _area(table: Floats, row: int, line: Line, lattice: Lattice, position: float) -> float:
+@kernel_part
+def _area(table: Floats, row: Row, line: Line, lattice: Lattice, position: float) -> float:
     """The area under a curve up to a position, from half a cell below its origin."""
     place, last = (position - lattice.origin) / lattice.cell + 0.5, lattice.cells - 1
     if place < last + 0.5:
@@ -47,9 +50,9 @@ def _area(table: Floats, row: int, line: Line, lattice: Lattice, position: float
     return float(area + (table[COST, last] + line.holding_cost * beyond / 2) * beyond - saved)
 
 
-@compiled
+@kernel_part
 def average(
-    table: Floats, row: int, line: Line, lattice: Lattice, point: float, quantity: float
+    table: Floats, row: Row, line: Line, lattice: Lattice, point: float, quantity: float
 ) -> tuple[float, float]:
     """A curve's average over the positions that these levels visit, and the lumps per order."""
     level, depth, cell = point + quantity, quantity - lattice.unit / 2, lattice.visit_cell
@@ -57,11 +60,13 @@ def average(
     start = lattice.unit / 2 if cell > lattice.unit else 0.0
     for index in range(lattice.visit_cells):
         end = (index + 0.5) * cell
-        reached = min(end, depth)
-        visits = (table[VISITS, index] - (index == 0)) * (reached - start) / (end - start)
+        visits = table[VISITS, index]
+        if end > depth:
+            visits *= (depth - start) / (end - start)
+            end = depth
         lumps += visits
-        total += visits * height(table, row, line, lattice, level - (start + reached) / 2)
-        if end >= depth:
+        total += visits * height(table, row, line, lattice, level - (start + end) / 2)
+        if end == depth:
             return total / lumps, lumps
         start = end
     area = _area(table, row, line, lattice, level - start) - _area(table, row, line, lattice, level - depth)
@@ -69,7 +74,7 @@ def average(
     return (total + max(area, 0.0) / lattice.size) / lumps, lumps
 
 
-@compiled
+@kernel_part
 def annual_cost(table: Floats, line: Line, lattice: Lattice, point: float, quantity: float) -> float:
     """What is left at a programme's end is R, or with lumps the stock that the last lump of a cycle finds, less one."""
     cost, lumps = average(table, np.int64(COST), line, lattice, point, quantity)

@@ -11,16 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stockage_core.arrays import DAYS_PER_YEAR, Floats, compiled
+from stockage_core.arrays import DAYS_PER_YEAR, Floats
+from stockage_core.policy.optimal.compiling import kernel_part
 from stockage_core.policy.optimal.lumps import cell_width, learned_lumps, negative_binomial_lumps, on_lattice
-from stockage_core.policy.optimal.pipeline_demand import add_shifted, bell, compound
+from stockage_core.policy.optimal.pipeline_demand import add_shifted, bell, compound, convolve, split_off_large
 
 CELLS = 96
 VISIT_CELLS = 40
 
 # Rows of a line's scratch table. Each curve is followed by its running sum.
-COST, SHORT, VISITS, _SIZE, _CHANCE, _LUMP, _BEFORE, _DURING, _PLACE = 0, 2, 4, 5, 6, 7, 8, 9, 10
-ROWS = 11
+COST, SHORT, VISITS, _SIZE, _CHANCE, _LUMP, _BEFORE, _DURING, _PLACE, _SPARE = 0, 2, 4, 5, 6, 7, 8, 9, 10, 11
+ROWS = 12
 
 
 class Line(NamedTuple):
@@ -56,7 +57,7 @@ class Lattice(NamedTuple):
     lumps_per_year: float
 
 
-@compiled
+@kernel_part
 def tabulate(line: Line, shape: Floats, table: Floats) -> Lattice:
     size, chance, lump = table[_SIZE], table[_CHANCE], table[_LUMP]
     daily = max(line.annual_demand, 1e-12) / DAYS_PER_YEAR
@@ -95,8 +96,18 @@ def tabulate(line: Line, shape: Floats, table: Floats) -> Lattice:
         count_vmr = 1 + nonzero * (variance / count - 1 - min(count / 4, 1.0) * rounding / mean**2)
         if origin == 0 and count_vmr >= 0.5 and count * nonzero < 2 * CELLS:
             compound(count * nonzero, count_vmr, lump, cells, table[row])
-        else:
-            bell(count * mean, count * scatter + variance * mean * mean, origin, cell, cells, table[row])
+            continue
+        units, units_variance = count * mean, count * scatter + variance * mean * mean
+        first_large = int(max((mean + 2 * math.sqrt(scatter)) / cell, 1.0)) + 2
+        if row == _DURING or line.size <= 0 or count < 3 or first_large >= cells:
+            bell(units, units_variance, origin, cell, cells, table[row])
+            continue
+        # Many lumps add up to a bell, except that the few large ones keep their tail.
+        small_mean, small_square = split_off_large(lump, first_large, table[_PLACE], cells)
+        compound(count * max(1 - table[_PLACE, 0], 0.0), 1.0, table[_PLACE], cells, table[_SPARE])
+        units_variance -= count * (square + rounding - small_square * cell * cell)
+        bell(count * small_mean * cell, units_variance, origin, cell, cells, table[_PLACE])
+        convolve(table[_PLACE], table[_SPARE], cells, table[row])
     tail_length = cell * _fill_curves(line, table, cell, cells, mean, rounding / (2 * mean * cell))
 
     visit_cell = cell_width(4 * mean + 3 * math.sqrt(scatter), VISIT_CELLS, unit, usual)
@@ -106,11 +117,11 @@ def tabulate(line: Line, shape: Floats, table: Floats) -> Lattice:
     return Lattice(origin, cell, cells, tail_length, unit, visit_cell, visit_cells, mean, lumps_per_year)
 
 
-@compiled
+@kernel_part
 def _counts(line: Line, per_day: float) -> tuple[float, float, float, float]:
     """Mean and variance of the number of lumps in any pipeline time, and in one that ends with a lump.
 
-    A lump is evidence of a high rate, so more come before it; it is not among them, and keeps the last one at a distance.
+    A lump is evidence of a high rate, so more come before it, though none in its own period.
     """
     days = max(line.pipeline_days, 1.0)
     spacing = max(min(line.spacing_days, 1 / per_day), 1.0)
@@ -125,7 +136,7 @@ def _counts(line: Line, per_day: float) -> tuple[float, float, float, float]:
     return during, during_variance, before, before_variance
 
 
-@compiled
+@kernel_part
 def _fill_curves(line: Line, table: Floats, cell: float, cells: int, size: float, overshoot: float) -> float:
     """The chance of a shortage and the yearly cost at each position; returns the tail's length in cells.
 
@@ -136,10 +147,8 @@ def _fill_curves(line: Line, table: Floats, cell: float, cells: int, size: float
     for index in range(1, cells):
         larger -= table[_LUMP, index - 1]
         place[index] = max(larger, 0.0) * cell / size
-    for index in range(cells):
-        short[index] = 0.0
-    for index in range(cells):
-        add_shifted(short, place, table[_BEFORE, index], index, cells)
+    place[0] = 0.0
+    convolve(table[_BEFORE], place, cells, short)
     short[0] = 1.0
     for index in range(1, cells):
         short[index] = max(short[index - 1] - short[index], 0.0)
@@ -162,9 +171,9 @@ def _fill_curves(line: Line, table: Floats, cell: float, cells: int, size: float
     return float(tail_length)
 
 
-@compiled
+@kernel_part
 def _fill_visits(lump: Floats, visits: Floats, in_the_end: float) -> int:
-    """The renewal measure: lumps per order that find the position so many cells below R + Q. Returns the cells needed."""
+    """The renewal measure: lumps per order that find the position each cell below R + Q; and the cells needed."""
     for index in range(VISIT_CELLS):
         visits[index] = 0.0
     visits[0] = 1.0
@@ -172,6 +181,7 @@ def _fill_visits(lump: Floats, visits: Floats, in_the_end: float) -> int:
     for index in range(VISIT_CELLS):
         visits[index] /= 1 - lump[0]
         add_shifted(visits, lump, visits[index], index, VISIT_CELLS)
-        if abs(visits[index] - in_the_end) > 0.002 * in_the_end:
+        if abs(visits[index] - in_the_end) > 0.01 * in_the_end:
             needed = index + 1
+    visits[0] -= 1  # the first lump after an order finds exactly R + Q, and is counted apart
     return needed

@@ -6,12 +6,13 @@ import math
 
 import numpy as np
 
-from stockage_core.arrays import Floats, compiled
+from stockage_core.arrays import Floats
+from stockage_core.policy.optimal.compiling import kernel_part
 
 MAX_SIZES = 256
 
 
-@compiled
+@kernel_part
 def learned_lumps(
     mean: float,
     spread: float,
@@ -22,8 +23,8 @@ def learned_lumps(
     size: Floats,
     chance: Floats,
 ) -> int:
-    """Fill `size` and `chance` with a smooth distribution and a spike at the usual size; return how many were filled."""
-    count = shape.shape[1]
+    """Fill `size` and `chance` from `lump_shape`, with a spike at the usual size; return how many were filled."""
+    count = len(shape[0])
     total = 0.0
     for index in range(count):
         size[index] = math.exp(spread * shape[1, index] + tail * shape[2, index])
@@ -37,7 +38,7 @@ def learned_lumps(
     return count + 1
 
 
-@compiled
+@kernel_part
 def negative_binomial_lumps(daily_demand: float, vmr: float, size: Floats, chance: Floats) -> int:
     """The same for a day's demand that is negative binomial, given that it is not zero."""
     vmr = max(vmr, 1.00001)
@@ -64,7 +65,7 @@ def negative_binomial_lumps(daily_demand: float, vmr: float, size: Floats, chanc
     return count
 
 
-@compiled
+@kernel_part
 def on_lattice(size: Floats, chance: Floats, count: int, cell: float, cells: int, mass: Floats) -> float:
     """Share each size between the two nearest multiples of `cell`, keeping the mean; return the mean square.
 
@@ -84,9 +85,9 @@ def on_lattice(size: Floats, chance: Floats, count: int, cell: float, cells: int
     return square * cell * cell
 
 
-@compiled
+@kernel_part
 def cell_width(span: float, cells: int, unit: float, usual: float) -> float:
-    """A width that covers about `span` in `cells`: one unit if that will do, else a whole fraction of the usual size."""
+    """A width that covers about `span` in `cells`: one unit if that will do, else one that divides the usual size."""
     width = span / cells
     if width < 1.4 * unit:
         return unit

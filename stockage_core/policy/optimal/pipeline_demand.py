@@ -6,13 +6,14 @@ import math
 
 import numpy as np
 
-from stockage_core.arrays import Floats, compiled
+from stockage_core.arrays import Floats
+from stockage_core.policy.optimal.compiling import kernel_part
 
 _SCORE = np.linspace(-6, 6.5, 400)
 _CHANCE = np.exp(-(_SCORE**2) / 2) / np.exp(-(_SCORE**2) / 2).sum()
 
 
-@compiled
+@kernel_part
 def compound(count: float, count_vmr: float, lump: Floats, cells: int, mass: Floats) -> None:
     """The sum of a random number of lumps, by Panjer's recursion (ASTIN Bulletin 12, 1981).
 
@@ -36,7 +37,7 @@ def compound(count: float, count_vmr: float, lump: Floats, cells: int, mass: Flo
             mass[start + step] += lump[step] * (so_far + added * np.int32(step))
 
 
-@compiled
+@kernel_part
 def bell(mean: float, variance: float, origin: float, cell: float, cells: int, mass: Floats) -> None:
     """The sum of many lumps, from its mean and variance: negative binomial in whole units, else gamma.
 
@@ -65,7 +66,29 @@ def bell(mean: float, variance: float, origin: float, cell: float, cells: int, m
             mass[below + 1] += _CHANCE[index] * (place - below)
 
 
-@compiled
+@kernel_part
+def split_off_large(lump: Floats, first_large: int, large: Floats, cells: int) -> tuple[float, float]:
+    """Copy the lumps of `first_large` cells or more; return what the others add to the mean and the mean square."""
+    small = small_mean = small_square = 0.0
+    for index in range(cells):
+        large[index] = lump[index] if index >= first_large else 0.0
+        if index < first_large:
+            small += lump[index]
+            small_mean += lump[index] * index
+            small_square += lump[index] * index * index
+    large[0] = small
+    return small_mean, small_square
+
+
+@kernel_part
+def convolve(first: Floats, second: Floats, cells: int, total: Floats) -> None:
+    for index in range(cells):
+        total[index] = first[index] * second[0]
+    for index in range(cells):
+        add_shifted(total, second, first[index], index, cells)
+
+
+@kernel_part
 def add_shifted(total: Floats, source: Floats, weight: float, shift: int, cells: int) -> None:
     """One step of a convolution: add `weight` times `source`, moved up by `shift` cells, but for its first cell."""
     start = np.uint64(shift)

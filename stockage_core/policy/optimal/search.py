@@ -1,7 +1,7 @@
 """The cheapest allowed levels for one line.
 
-Cost has several local minima: lumps of a usual size ripple it, and holding next to nothing competes with holding enough.
-So a pattern search runs from a start of each kind, and again from the best of a scan over R + Q.
+Cost has several local minima: lumps of a usual size ripple it, and holding little competes with holding enough.
+So a pattern search runs from a start of each kind, and again from anything better that a few scans turn up.
 """
 
 from __future__ import annotations
@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stockage_core.arrays import Floats, compiled
+from stockage_core.arrays import Floats
+from stockage_core.policy.optimal.compiling import kernel_part
 from stockage_core.policy.optimal.cost import annual_cost
 from stockage_core.policy.optimal.curves import COST, SHORT, Lattice, Line
 
@@ -26,57 +27,54 @@ class Bounds(NamedTuple):
     max_level: float
 
 
+class Problem(NamedTuple):
+    line: Line
+    lattice: Lattice
+    bounds: Bounds
+
+
 class Choice(NamedTuple):
     cost: float
     point: float
     quantity: float
 
 
-@compiled
-def cheapest(table: Floats, line: Line, lattice: Lattice, bounds: Bounds) -> Choice:
+@kernel_part
+def cheapest(table: Floats, problem: Problem) -> Choice:
+    line, lattice, bounds = problem
     nothing = Choice(np.inf, -1.0, -1.0)
-    best = _better(table, line, lattice, bounds, nothing, bounds.min_point, bounds.min_quantity)
+    best = _better(table, problem, nothing, bounds.min_point, bounds.min_quantity)
     if line.annual_demand <= 0:
         return best
     ideal = _ideal_position(table, line, lattice)
     lot = math.sqrt(2 * line.reorder_cost * line.annual_demand / (line.holding_cost + 2 * line.level_cost))
     stride = max(lot, ideal - lattice.origin, lattice.size) / 5
-    for attempt in range(4):
-        if attempt == 0:
-            start = _better(
-                table, line, lattice, bounds, nothing, ideal - 1 - min(lot, ideal - lattice.origin) / 4, lot
-            )
-        elif attempt == 1:
-            if table[COST, 0] > 2 * best.cost and bounds.max_level > ideal:
-                continue
-            start = _better(table, line, lattice, bounds, nothing, bounds.min_point, lot)
-        else:
-            reach = max(lot, best.quantity) + 2 * max(lattice.size, line.usual_size)
-            gap = max(np.ceil(1.5 * reach / _SCAN / bounds.step), 1.0) * bounds.step
-            start, point, level = best, best.point, best.point + best.quantity
-            for turn in range(1, int(min(1.5 * reach / gap + 1, _SCAN)) + 1):
-                if attempt == 2:
-                    start = _better(table, line, lattice, bounds, start, point, turn * gap)
-                elif line.usual_share > 0.1 and turn <= 5:
-                    whole = np.ceil((np.rint(level / line.usual_size) + turn - 3) * line.usual_size)
-                    start = _better(table, line, lattice, bounds, start, point, whole - point)
-                    start = _better(table, line, lattice, bounds, start, whole - best.quantity, best.quantity)
-            if start.cost >= best.cost:
-                continue
-            stride = gap
-        found = _descend(table, line, lattice, bounds, start, stride)
-        if found.cost < best.cost:
-            best = found
+    enough = _better(table, problem, nothing, ideal - 1 - min(lot, ideal - lattice.origin) / 4, lot)
+    best = _cheaper(best, _descend(table, problem, enough, stride))
+    if table[COST, 0] < 2 * best.cost or bounds.max_level <= ideal:
+        little = _better(table, problem, nothing, bounds.min_point, lot)
+        best = _cheaper(best, _descend(table, problem, little, stride))
+    scanned = _scan(table, problem, best, lot)
+    if scanned.cost < best.cost:
+        best = _descend(table, problem, scanned, stride / 3)
+
+    # With packs, the next order quantity wants a reorder point of its own, which no single move reaches.
+    for packs in (-bounds.step, bounds.step):
+        start = (
+            _better(table, problem, nothing, best.point - packs / 3, best.quantity + packs) if bounds.step > 1 else best
+        )
+        if start.quantity != best.quantity:
+            fixed = Bounds(bounds.step, start.quantity, start.quantity, bounds.min_point, bounds.max_level)
+            best = _cheaper(best, _descend(table, Problem(line, lattice, fixed), start, bounds.step / 4))
     return best
 
 
-@compiled
+@kernel_part
 def _ideal_position(table: Floats, line: Line, lattice: Lattice) -> float:
     """The position, above the first, that would cost least if it could be held all the time."""
     last, lowest, extra_cost = lattice.cells - 1, 1, line.leftover_cost + line.level_cost
     for index in range(2, lattice.cells):
-        charge = extra_cost * lattice.cell * (index - lowest)
-        if table[COST, index] + charge < table[COST, lowest]:
+        if table[COST, index] + extra_cost * lattice.cell * (index - lowest) < table[COST, lowest]:
             lowest = index
     position = lattice.origin + lowest * lattice.cell
     if lowest == last:
@@ -85,13 +83,40 @@ def _ideal_position(table: Floats, line: Line, lattice: Lattice) -> float:
     return position
 
 
-@compiled
-def _descend(table: Floats, line: Line, lattice: Lattice, bounds: Bounds, best: Choice, stride: float) -> Choice:
-    """Move R, R + Q or both by a stride that halves whenever no move pays."""
-    stride = max(np.rint(stride), 1.0)
+@kernel_part
+def _scan(table: Floats, problem: Problem, best: Choice, lot: float) -> Choice:
+    """Try other order quantities, whole numbers of usual lumps, and reorder points well away."""
+    line, lattice, bounds = problem
+    _, point, quantity = best
+    if lattice.size > 1.5 or line.usual_share > 0.1:
+        reach = 1.5 * (max(lot, quantity) + 2 * max(lattice.size, line.usual_size))
+        gap = max(np.ceil(reach / _SCAN / bounds.step), 1.0) * bounds.step
+        for turn in range(1, int(min(reach / gap + 1, _SCAN)) + 1):
+            best = _better(table, problem, best, point, turn * gap)
+    if line.usual_share > 0.1:
+        for turn in range(-2, 3):
+            level = np.ceil((np.rint((point + quantity) / line.usual_size) + turn) * line.usual_size)
+            best = _better(table, problem, best, point, level - point)
+            best = _better(table, problem, best, level - quantity, quantity)
+    if line.leftover_cost > 0:  # the charge on R makes a lower R with a larger Q a minimum of its own
+        for lower in range(1, 5):
+            for larger in range(6):
+                level = max((point + quantity) * (1 + larger / 7), point + quantity + larger)
+                lowered = np.floor(point * (1 - lower / 4))
+                best = _better(table, problem, best, lowered, level - lowered)
+    if point == bounds.min_point and line.level_cost + line.leftover_cost > 0:
+        for turn in range(1, 13):
+            best = _better(table, problem, best, lattice.origin + turn * lattice.cells * lattice.cell / 48, quantity)
+    return best
+
+
+@kernel_part
+def _descend(table: Floats, problem: Problem, best: Choice, stride: float) -> Choice:
+    """Move R, R + Q or both by a stride that shrinks whenever no move pays."""
+    stride, step = max(np.rint(stride), 1.0), problem.bounds.step
     move = failures = 0
     for _ in range(600):
-        packs = max(np.rint(stride / bounds.step), 1.0) * bounds.step
+        packs = max(np.rint(stride / step), 1.0) * step
         sign = 1.0 if move < 3 else -1.0
         point, quantity = best.point, best.quantity
         if move % 3 == 0:
@@ -100,7 +125,7 @@ def _descend(table: Floats, line: Line, lattice: Lattice, bounds: Bounds, best: 
             quantity += sign * packs
         else:
             point, quantity = point - sign * packs, quantity + sign * packs
-        tried = _better(table, line, lattice, bounds, best, point, quantity)
+        tried = _better(table, problem, best, point, quantity)
         if tried.cost < best.cost:
             best, failures = tried, 0
             continue
@@ -112,15 +137,18 @@ def _descend(table: Floats, line: Line, lattice: Lattice, bounds: Bounds, best: 
     return best
 
 
-@compiled
-def _better(
-    table: Floats, line: Line, lattice: Lattice, bounds: Bounds, best: Choice, point: float, quantity: float
-) -> Choice:
+@kernel_part
+def _better(table: Floats, problem: Problem, best: Choice, point: float, quantity: float) -> Choice:
     """The allowed levels nearest to those given, if they cost less than `best`."""
+    line, lattice, bounds = problem
     most = np.floor(min(bounds.max_quantity, bounds.max_level - bounds.min_point) / bounds.step)
     quantity = max(min(np.rint(quantity / bounds.step), most) * bounds.step, bounds.min_quantity)
     point = max(min(np.rint(point), bounds.max_level - quantity), bounds.min_point)
     if point == best.point and quantity == best.quantity:
         return best
-    cost = annual_cost(table, line, lattice, point, quantity)
-    return Choice(cost, point, quantity) if cost < best.cost * (1 - 1e-12) else best
+    return _cheaper(best, Choice(annual_cost(table, line, lattice, point, quantity), point, quantity))
+
+
+@kernel_part
+def _cheaper(best: Choice, other: Choice) -> Choice:
+    return other if other.cost < best.cost * (1 - 1e-12) else best

@@ -1,0 +1,22 @@
+"""The solver is one kernel spread over several files, while numba's cache watches only the kernel's own file."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from hashlib import sha256
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from numba.extending import register_jitable
+
+_Part = TypeVar("_Part", bound=Callable[..., Any])
+
+
+def kernel_part(function: _Part) -> _Part:
+    """Let a kernel call this function. It is compiled and cached with the kernel, and has no cache of its own."""
+    return cast(_Part, register_jitable(error_model="numpy")(function))
+
+
+def source_digest() -> str:
+    """A kernel that holds this in its closure is compiled afresh when any file of the solver changes."""
+    return sha256(b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))).hexdigest()
