@@ -51,7 +51,8 @@ def test_steady_demand_is_forecast_without_bias_and_better_than_by_its_average(s
     assert error(found["annual_demand"], rate * size) < error(average(history), rate * size)
     busy = rate > 15
     assert np.median(found["vmr"].to_numpy()[busy] / (2 * size[busy] - 1)) == pytest.approx(1.1, abs=0.2)
-    assert found["class_weight"].filter(busy).median() < found["class_weight"].filter(rate < 0.7).median() / 1.5
+    assert found["class_weight"].filter(busy).max() < 0.1
+    assert found["class_weight"].filter(history.counts == 0).min() == pytest.approx(1)
 
 
 def test_single_units_are_found_to_be_close_to_poisson(random):

@@ -53,6 +53,7 @@ def forecast(lines: pl.DataFrame, history: History, model: ForecastModel) -> pl.
 
     demand = np.where(is_given, given, rate.lumps_per_year * sizes.mean)
     vmr = _vmr(demand, sizes, relative_square(spread, tail), doubt, periods.days, pipeline_days)
+    from_prior = rate.prior_weight * prior.lumps / prior.years / np.maximum(rate.lumps_per_year, 1e-300)
     figures = {
         "size": sizes.mean,
         "size_spread": spread,
@@ -66,7 +67,7 @@ def forecast(lines: pl.DataFrame, history: History, model: ForecastModel) -> pl.
         {
             "annual_demand": demand,
             "vmr": np.where(learned, vmr, given_vmr),
-            "class_weight": rate.prior_weight * ~(is_given | has_initial),
+            "class_weight": np.minimum(from_prior, 1) * ~(is_given | has_initial),
             **{f"forecast_{name}": (learned * figure).astype(np.float32) for name, figure in figures.items()},
         }
     )

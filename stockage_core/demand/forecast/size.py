@@ -83,7 +83,7 @@ class SizeEvidence(NamedTuple):
                 "toward_elsewhere": 3 * known * peers.size_siblings * below_peers,
                 "scattered": few * scattered,
                 "small": few * small,
-                "only_ones": issued * np.minimum(0.5 / (lumps + 1) / excess, 1) ** 2,
+                "only_ones": np.minimum(0.5 / np.where(issued, lumps + 1, 4) / excess, 1) ** 2,
                 "largest": known * (log_excess(evidence.size_but_largest, lumps) - own),
                 "past_year": past_year,
                 "past_months": past_months,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from hashlib import sha256
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 from numba.extending import register_jitable
 
@@ -14,7 +14,7 @@ _Part = TypeVar("_Part", bound=Callable[..., Any])
 
 def kernel_part(function: _Part) -> _Part:
     """Let a kernel call this function. It is compiled and cached with the kernel, and has no cache of its own."""
-    return cast(_Part, register_jitable(error_model="numpy")(function))
+    return register_jitable(error_model="numpy")(function)
 
 
 def source_digest() -> str:
