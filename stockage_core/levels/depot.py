@@ -41,7 +41,7 @@ def solve_depots(depots: pl.DataFrame, system: System, settings: Settings) -> pl
     reorder_terms = replace(_either(bought_later, after_production, today), annual_demand=system.rate_on(reorder_day))
 
     final_buy = np.ones(depots.height, np.int64)
-    final_terms = replace(today, reorder_cost=after_production.reorder_cost)
+    final_terms = replace(today, reorder_cost=after_production.reorder_cost, vmr=numbers(depots, "lifetime_vmr"))
     final_buy[final] = final_buy_quantity(final_terms.take(final), remaining[final])
     point = _reorder_point(depots, reorder_terms, limits, np.where(final, final_buy, quantity))
     point = np.where(final, np.minimum(point, final_buy - 1), point)

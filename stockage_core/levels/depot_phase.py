@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from datetime import date
 
-import numpy as np
 import polars as pl
 
-from stockage_core.arrays import DAYS_PER_YEAR, day_date
+from stockage_core.arrays import day_date
 from stockage_core.demand.programs import NEVER
-from stockage_core.levels.optimal import as_negative_binomial
-from stockage_core.levels.rows import flags, numbers, splice
+from stockage_core.levels.depot_lots import allowing_for_lots
 from stockage_core.levels.system import System
 from stockage_core.levels.terms import SOURCE, years_until
-from stockage_core.policy.depot import lot_variance
 from stockage_core.settings.depot import Depot
 
 # Table 13: early bases whose Q covers more than this will not order soon.
@@ -75,17 +72,4 @@ def with_phase(depots: pl.DataFrame, system: System, settings: Depot) -> pl.Data
         .then(pl.lit("post_production"))
         .otherwise(pl.lit("production")),
     )
-    return _allowing_for_lots(depots, system)
-
-
-def _allowing_for_lots(depots: pl.DataFrame, system: System) -> pl.DataFrame:
-    """`optimal` widens system demand for the bases' lots, and for how little has been seen of its rate."""
-    widened = flags(depots, (pl.col("method") == "optimal") & (pl.col("supplied_bases") > 0))
-    lead_years = numbers(depots, "pipeline_days") / DAYS_PER_YEAR
-    rate, vmr, lot = (numbers(system.consumers, name) for name in ("annual_demand", "vmr", "order_quantity"))
-    from_lots = system.summed(lot_variance(rate * lead_years[system.depot], vmr, np.nan_to_num(lot, nan=1.0)))
-    mean, system_vmr = numbers(depots, "annual_demand") * lead_years, numbers(depots, "vmr")
-    # A total of U units with this VMR fixes the rate to a squared relative error of VMR / U.
-    rate_error = np.minimum(system_vmr / (numbers(depots, "system_units") + 1), 1)
-    total_vmr = system_vmr + from_lots / np.maximum(mean, 1e-12) + mean * rate_error
-    return splice(depots, widened, as_negative_binomial(depots.with_columns(vmr=total_vmr).filter(widened)))
+    return allowing_for_lots(depots, system)
