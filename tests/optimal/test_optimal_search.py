@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from optimal.cases import lines, log_uniform, random_limits, random_lines
 
+from stockage_core.policy import optimal
 from stockage_core.policy.optimal import outlook, plan
 from stockage_core.policy.terms import Levels, Limits
 
@@ -108,6 +109,18 @@ def test_dearer_shortages_are_fewer_and_a_capital_charge_lowers_levels_to_the_le
     charged = plan(lumps, replace(terms, level_charge=terms.level_charge + 0.1), limits)[0]
     assert (np.add(*charged) <= np.add(*levels)).mean() > 0.995
     assert (np.add(*plan(lumps, replace(terms, level_charge=np.full(2000, 1e8)), limits)[0]) == 1).all()
+
+
+def test_the_cached_kernel_is_the_code_as_it_stands(monkeypatch):
+    lumps, terms = random_lines(np.random.default_rng(13), 30, most_lumps=2000)
+    compiled = np.vstack(plan(lumps, terms, Limits.none(30)))
+    monkeypatch.setattr(optimal, "_solve_lines", optimal._solve_lines.py_func)
+    assert np.vstack(plan(lumps, terms, Limits.none(30))) == pytest.approx(compiled, rel=1e-6)
+
+
+def test_a_missing_figure_never_reaches_the_kernel():
+    with pytest.raises(ValueError, match="not finite"):
+        plan(*lines(annual_demand=np.nan), Limits.none(1))
 
 
 def test_no_lines():

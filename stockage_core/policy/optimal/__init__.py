@@ -67,6 +67,8 @@ def _solve(lumps: Lumps, terms: Terms, wanted: Floats, search: bool) -> Floats:
 
     def work(start: int, stop: int) -> None:
         figures = np.stack([column[start:stop] for column in columns], axis=1, dtype=np.float64)
+        if not np.isfinite(figures).all():  # the kernel turns them into indices, which it does not check
+            raise ValueError("the optimal method was given a figure that is not finite")
         asked, answers = wanted[:, start:stop].T.copy(), np.empty((stop - start, 5))
         _solve_lines(figures, asked, search, SHAPE, np.zeros((ROWS, MAX_SIZES + 8)), answers)
         result[:, start:stop] = answers.T

@@ -97,8 +97,10 @@ def _scan(table: Floats, problem: Problem, best: Choice, lot: float) -> Choice:
         for turn in range(-2, 3):
             level = np.ceil((np.rint((point + quantity) / line.usual_size) + turn) * line.usual_size)
             best = _better(table, problem, best, point, level - point)
+            best = _better(table, problem, best, point, level + 1 - point)
             best = _better(table, problem, best, level - quantity, quantity)
     if line.leftover_cost > 0:  # the charge on R makes a lower R with a larger Q a minimum of its own
+        best = _better(table, problem, best, point - 1, quantity + 2)
         for lower in range(1, 5):
             for larger in range(6):
                 level = max((point + quantity) * (1 + larger / 7), point + quantity + larger)
