@@ -39,7 +39,7 @@ def with_phase(depots: pl.DataFrame, system: System, settings: Depot) -> pl.Data
         phasing_in=pl.col("is_base").any() & (pl.col("not_started").any() | (start.min() > today - _PHASE_IN_DAYS)),
         long_cover=(quantity > _LONG_COVER_YEARS * demand).filter(start == start.min()).all(),
         ordering=has_ordered.any(),
-        life_of_type=(pl.col("is_base") & (position - point > pl.col("remaining_demand"))).fill_null(False).all(),
+        life_of_type=(pl.col("is_base") & (position - point > pl.col("demand_left"))).fill_null(False).all(),
     )
     depots = depots.hstack(known).with_columns(
         bases_ordered=pl.col("ordering") | pl.col("bases_ordered").fill_null(False),

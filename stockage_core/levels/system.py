@@ -17,7 +17,7 @@ _FARTHEST_DAYS = 1 << 15
 _CONSUMER_COLUMNS = [
     *KEY,
     *["program_curve", "program_backward", "program_end", "program_start_day", "not_started", "demand_per_level"],
-    *["annual_demand", "remaining_demand", "vmr", "units_issued", "position", "reorder_point", "order_quantity"],
+    *["annual_demand", "demand_left", "vmr", "units_issued", "position", "reorder_point", "order_quantity"],
 ]
 
 

@@ -15,6 +15,8 @@ from stockage_core.review.tonight import Tonight
 from stockage_core.schemas import conform
 
 _ALWAYS_ADOPTED = ["new", "full", "budget", "fill_rate", "method", "limits", "depot_phase"]
+# A line with no levels still needs these, for its exceptions and for its depot's demand.
+_STAND_INS = ["pipeline_days", "shortage_cost", "annual_demand", "vmr", "demand_per_level", "program_end"]
 # The rules that minimise the yearly cost. Under the others a saving says nothing, and the size of the change decides.
 _BY_COST = ["base", "depot"]
 
@@ -28,6 +30,7 @@ def adopt(lines: pl.DataFrame, was: pl.DataFrame, tonight: Tonight, solver: Solv
         previous_rule=was["rule"],
         changed_on=was["changed_on"],
         estimated_demand=pl.col("annual_demand"),
+        demand_left=pl.col("remaining_demand"),  # tonight's, where a carried line's `remaining_demand` is older
         pipeline_defaulted=pl.col("pipeline_days_source") == "settings",
     )
     triggered = flags(lines, pl.col("trigger").is_not_null())
@@ -38,10 +41,10 @@ def adopt(lines: pl.DataFrame, was: pl.DataFrame, tonight: Tonight, solver: Solv
     barred = barred | flags(lines, pl.col("replaced_by").is_not_null())
     computed = splice(computed, barred, computed.clear(int(barred.sum())))
     kept_price = pl.when(pl.col("priced") | pl.col("reorder_point").is_null()).then("unit_price")
-    # Exceptions about a line with no levels still need these.
-    tonights = [pl.coalesce(name, lines[name]) for name in ("pipeline_days", "shortage_cost")]
+    has_levels = computed["reorder_point"].is_not_null()
+    stand_ins = [] if has_levels.all() else [computed[name].zip_with(has_levels, lines[name]) for name in _STAND_INS]
     return lines.with_columns(computed.get_columns()).with_columns(
-        *tonights,
+        *stand_ins,
         *(pl.lit(None, kind).alias(name) for name, kind in CURRENT.items() if name not in lines.columns),
         unit_price=kept_price.otherwise("previous_price"),
     )

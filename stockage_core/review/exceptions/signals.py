@@ -27,11 +27,11 @@ def with_signals(lines: pl.DataFrame, history: History, tonight: Tonight) -> pl.
         available=pl.col("on_hand") - pl.col("due_out").fill_null(0),
         backordered=pl.col("due_out") - pl.col("on_hand").clip(0),
         excess=pl.col("position") - pl.col("stock_control_level"),
-        surplus=pl.col("position") - pl.col("remaining_demand"),
+        surplus=pl.col("position") - pl.col("demand_left"),
         silent_days=tonight.day - pl.coalesce("last_issue_day", "watched_from_day"),
         feed_stopped=pl.col("site").is_in(tonight.silent_sites["site"].to_list()),
         previous_level=pl.col("previous_reorder_point") + pl.col("previous_order_quantity"),
-        pipeline_demand=pl.coalesce("annual_demand", "estimated_demand") * pl.col("pipeline_days") / DAYS_PER_YEAR,
+        pipeline_demand=pl.col("annual_demand") * pl.col("pipeline_days") / DAYS_PER_YEAR,
     )
     return _with_run_out(_with_change(lines, tonight), tonight)
 

@@ -14,7 +14,7 @@ def depot_rules(tonight: Tonight) -> list[Rule]:
     terminal = col("rule").is_in(TERMINAL_RULES)
     days_late = tonight.day - col("last_buy_date").cast(pl.Int32)
     uncovered = (col("position") <= col("reorder_point") + col("demand_until_production_end")) | (
-        (col("rule") == "final_buy") & (col("position") < pl.min_horizontal("remaining_demand", "stock_control_level"))
+        (col("rule") == "final_buy") & (col("position") < pl.min_horizontal("demand_left", "stock_control_level"))
     )
     dearer = (col("post_production_price") - col("catalogue_price")).clip(0)
     shortfall = col("stock_control_level") - col("position").fill_null(0)

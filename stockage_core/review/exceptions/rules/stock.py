@@ -65,7 +65,7 @@ def stock_rules(tonight: Tonight) -> list[Rule]:
             "medium",
             outlasts & (col("surplus") * PRICE >= limits.min_value),
             col("surplus") * PRICE,
-            "The position is {position}, and only {remaining_demand} more should be needed "
+            "The position is {position}, and only {demand_left} more should be needed "
             "by the programme's end on {program_end:date}.",
             "Cancel what is due in, and move or dispose of the rest while it has value.",
         ),
