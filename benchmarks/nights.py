@@ -17,7 +17,7 @@ import polars as pl
 
 from stockage_core.arrays import DAYS_PER_YEAR, day_date
 from stockage_core.ingest import read_inputs
-from stockage_core.levels.inventory import estimate_inventory
+from stockage_core.levels.inventory import Observed, fit_fleet, observe_shard, sample_shard
 from stockage_core.levels.rows import flags, numbers
 from stockage_core.levels.targets import Prices
 from stockage_core.progress import counted
@@ -36,7 +36,8 @@ class Replay:
     arrivals: np.ndarray | None = None
     totals: dict[str, float] = field(default_factory=dict)
 
-    def night(self, number: int, estimated: pl.DataFrame, history, tonight: Tonight, nights: int) -> None:
+    def night(self, number: int, observed: Observed, history, tonight: Tonight, nights: int) -> None:
+        estimated = observed.lines
         issued = history.units_between(tonight.day - 1, tonight.day)
         if number:
             self.net += self.arrivals[number]
@@ -45,7 +46,7 @@ class Replay:
             stock = {"on_hand": self.net.clip(0), "due_out": (-self.net).clip(0)}
             stock["due_in"] = self.arrivals[number + 1 :].sum(axis=0)
             estimated = estimated.with_columns(pl.Series(name, units) for name, units in stock.items())
-        lines = review_shard(Shard(estimated, history, self.state), tonight, Prices())
+        lines = review_shard(Shard(estimated, history, self.state, observed.estimates), tonight, Prices())
         self.state = conform(lines, STATE)
         if not number:  # each line starts at a seeded point of its order cycle
             phase = np.random.default_rng(1962).random(lines.height)
@@ -87,11 +88,12 @@ def main() -> None:
     for number in counted(range(options.nights + 1), "Nights"):
         known = history.until(opening + number)
         seen = lines.with_columns(units_issued=pl.Series(known.units_between(-(10**6), known.as_of_day)))
-        estimated, _ = estimate_inventory(staged, seen, known, settings)
+        model = fit_fleet(staged, [sample_shard(staged, seen, known, settings)], settings)
+        observed = observe_shard(staged, seen, known, settings, model)
         today, eve = day_date(known.as_of_day), day_date(known.as_of_day - 1)
         for replay in replays.values():
             tonight = Tonight(today, eve, settings, staged.sites, staged.programs, True, replay.full)
-            replay.night(number, estimated, known, tonight, options.nights)
+            replay.night(number, observed, known, tonight, options.nights)
 
     print(f"{lines.height:,} lines, {options.nights} nights to {staged.as_of}")
     print(f"{'':14}{'triggers':>12}{'everything':>12}{'ratio':>8}")

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from typing import Any, TypeVar, cast
 
@@ -40,12 +42,15 @@ def compiled(function: _Kernel) -> _Kernel:
 
 def in_parallel(work: Callable[[int, int], object], count: int, chunk: int = 4096) -> None:
     """Call `work(start, stop)` over `range(count)` in chunks, on every core. `work` fills its own slice of a result."""
-    import os
-    from concurrent.futures import ThreadPoolExecutor
-
     if count <= chunk:
         work(0, count)
         return
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     with ThreadPoolExecutor(cores) as pool:
         list(pool.map(lambda start: work(start, min(start + chunk, count)), range(0, count, chunk)))
+
+
+def together(*work: Callable[[], Any]) -> list[Any]:
+    """The results of independent pieces of work, done at once. They gain only where they release the interpreter."""
+    with ThreadPoolExecutor(len(work)) as pool:
+        return list(pool.map(lambda piece: piece(), work))

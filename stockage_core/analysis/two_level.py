@@ -18,7 +18,7 @@ from stockage_core.demand.programs import Curves
 from stockage_core.history import History
 from stockage_core.ingest import Staged, load_shard
 from stockage_core.levels.estimate import DemandModel
-from stockage_core.levels.inventory import estimate_inventory, estimate_shard
+from stockage_core.levels.inventory import estimate_inventory, observe_shard
 from stockage_core.levels.programs import timeline_of
 from stockage_core.levels.rows import flags, numbers
 from stockage_core.levels.solve import terms_of
@@ -72,13 +72,15 @@ def simulate_two_level(staged: Staged, settings: Settings, seed: int = 1962) -> 
         day, line = np.nonzero(issued[:review])
         history = History.from_issues(line, opening + day, issued[day, line], np.full(lines.height, first), today)
         seen = lines.with_columns(units_issued=pl.Series(issued[:review].sum(axis=0)))
-        estimated = estimate_shard(staged, seen, history, settings, model).with_columns(
-            on_hand=pl.Series(ours.on_hand), due_in=pl.Series(ours.due_in), due_out=pl.Series(ours.due_out)
-        )
+        observed = observe_shard(staged, seen, history, settings, model)
+        stock = {"on_hand": ours.on_hand, "due_in": ours.due_in, "due_out": ours.due_out}
+        counted_lines = observed.lines.with_columns(pl.Series(name, units.copy()) for name, units in stock.items())
         tonight = Tonight(day_date(today), day_date(today - REVIEW_DAYS), settings, sites, staged.programs, True)
-        reviewed = review_shard(Shard(estimated, history, state), tonight, Prices())
+        reviewed = review_shard(Shard(counted_lines, history, state, observed.estimates), tonight, Prices())
         state = conform(reviewed, STATE)
-        our_rules, their_rules = _rules(reviewed, tonight)
+        our_rules, their_rules = _rules(
+            reviewed.with_columns(estimated_demand=observed.estimates()["annual_demand"]), tonight
+        )
         terminal = pl.when(pl.col("rule").is_in(TERMINAL_RULES)).then("order").fill_null(0)
         ours.buy(review, numbers(reviewed, terminal), our_rules)
         for number in range(review, min(review + REVIEW_DAYS, len(issued))):

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
 import polars as pl
 
+from stockage_core.arrays import together
 from stockage_core.demand.classes import fit_classes
 from stockage_core.demand.forecast import ForecastModel, fit_forecast, forecast
 from stockage_core.demand.rates import estimate_rates
@@ -20,7 +22,11 @@ class DemandModel:
 
 
 def fit_demand(lines: pl.DataFrame, history: History, settings: Settings, property_classes: list[str]) -> DemandModel:
-    return DemandModel(fit_classes(lines, history, property_classes), fit_forecast(lines, history, settings))
+    return DemandModel(
+        *together(
+            partial(fit_classes, lines, history, property_classes), partial(fit_forecast, lines, history, settings)
+        )
+    )
 
 
 def estimate_demand(lines: pl.DataFrame, history: History, model: DemandModel) -> pl.DataFrame:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass, replace
+
 import polars as pl
 
-from stockage_core.arrays import day_date
+from stockage_core.arrays import Flags, day_date
 from stockage_core.demand.activity import issue_dates
 from stockage_core.demand.programs import Curves, in_program_time
 from stockage_core.demand.sample import Sample, merge_samples, sample_lines
@@ -13,7 +15,7 @@ from stockage_core.history import History
 from stockage_core.ingest import Staged
 from stockage_core.levels.estimate import DemandModel, estimate_demand, fit_demand
 from stockage_core.levels.programs import projected, timeline_of, with_experience_elsewhere, with_programs
-from stockage_core.levels.rows import flags, numbers, splice
+from stockage_core.levels.rows import flags, numbers, splice, spread_out
 from stockage_core.levels.terms import resolve_terms
 from stockage_core.settings import Settings
 
@@ -37,31 +39,56 @@ def fit_fleet(staged: Staged, samples: list[Sample], settings: Settings) -> Dema
     return fit_demand(lines, history, settings, staged.property_classes)
 
 
-def estimate_shard(
+@dataclass(frozen=True)
+class Observed:
+    """A shard's lines with their terms, and the history that estimates should see."""
+
+    lines: pl.DataFrame
+    history: History
+    model: DemandModel
+
+    def estimates(self, wanted: Flags | None = None) -> pl.DataFrame:
+        """The estimate columns of every line; null, where that saves time, for items with no `wanted` line."""
+        if wanted is not None:
+            items = self.lines["item_hash"]
+            rows = items.is_in(items.filter(wanted).unique().implode()).to_numpy()
+            if rows.mean() < 0.5:
+                found = replace(self, lines=self.lines.filter(rows), history=self.history.take(rows)).estimates()
+                return spread_out(found, rows)
+        lines, history = with_experience_elsewhere(self.lines, pl.Series(self.history.years)), self.history
+        peers = flags(lines, _PEERS)
+        if peers.all():
+            lines = estimate_demand(lines, history, self.model)
+        else:
+            parts = [estimate_demand(lines.filter(rows), history.take(rows), self.model) for rows in (peers, ~peers)]
+            lines = splice(splice(lines, peers, parts[0]), ~peers, parts[1])
+        return projected(lines).drop(self.lines.columns)
+
+
+def observe_shard(
     staged: Staged,
     lines: pl.DataFrame,
     history: History,
     settings: Settings,
     model: DemandModel,
     remembered: pl.DataFrame | None = None,
-) -> pl.DataFrame:
-    """Every line with its terms and its demand estimate. Base lines that are `stocked` are ready for `solve`."""
-    curves = Curves.of(staged.programs)
-    lines, history = _observed(lines, history, settings, curves, remembered)
-    stated_initial = lines["initial_demand"]
-    lines = with_experience_elsewhere(lines, pl.Series(history.years))
-    peers = flags(lines, _PEERS)
-    if peers.all():
-        lines = estimate_demand(lines, history, model)
-    else:
-        together, apart = (estimate_demand(lines.filter(rows), history.take(rows), model) for rows in (peers, ~peers))
-        lines = splice(splice(lines, peers, together), ~peers, apart)
-    lines = projected(lines, curves, day_date(history.as_of_day))
+) -> Observed:
+    lines, history = _observed(lines, history, settings, Curves.of(staged.programs), remembered)
     repair_place = pl.col("repaired_at").str.strip_chars().str.to_lowercase()
     repaired_here = (repair_place == pl.col("site").str.to_lowercase()) | (repair_place == pl.col("role"))
-    return lines.with_columns(
-        stated_initial, priced=(pl.col("unit_price") > 0).fill_null(False), repaired_here=repaired_here.fill_null(False)
+    lines = lines.with_columns(
+        priced=(pl.col("unit_price") > 0).fill_null(False),
+        repaired_here=repaired_here.fill_null(False) if lines["repaired_at"].count() else False,
     ).with_columns(stocked=pl.col("priced") & pl.col("replaced_by").is_null() & ~pl.col("repaired_here"))
+    return Observed(lines, history, model)
+
+
+def estimate_shard(
+    staged: Staged, lines: pl.DataFrame, history: History, settings: Settings, model: DemandModel
+) -> pl.DataFrame:
+    """Every line with its terms and its demand estimate. Base lines that are `stocked` are ready for `solve`."""
+    observed = observe_shard(staged, lines, history, settings, model)
+    return observed.lines.hstack(observed.estimates())
 
 
 def estimate_inventory(

@@ -18,6 +18,7 @@ _PLANNING_DAYS = 91
 _INITIAL_YEARS = 1.0
 
 FOLLOWS = pl.col("program_curve") != COMMON
+DEMAND_LEFT = pl.col("demand_per_level") * pl.col("level_years_left")  # null where the programme has no end
 
 
 def with_programs(lines: pl.DataFrame, curves: Curves, as_of: date) -> pl.DataFrame:
@@ -46,7 +47,11 @@ def with_programs(lines: pl.DataFrame, curves: Curves, as_of: date) -> pl.DataFr
         .with_columns(program_backward=backward, years_left=years_until(pl.col("program_end"), as_of))
         .with_columns(not_started=(pl.col("program_start_day") > day_number(as_of)).fill_null(False))
     )
-    return lines.with_columns(program_level=_planning_level(lines, curves, day_number(as_of)))
+    left = pl.lit(None, pl.Float64)
+    if lines["program_end"].count():
+        level_years = pl.Series(timeline_of(lines, curves).level_years(day_number(as_of), NEVER))
+        left = pl.when(pl.col("program_end").is_not_null()).then(level_years).otherwise(left)
+    return lines.with_columns(program_level=_planning_level(lines, curves, day_number(as_of)), level_years_left=left)
 
 
 def timeline_of(lines: pl.DataFrame, curves: Curves) -> Timeline:
@@ -73,17 +78,14 @@ def with_experience_elsewhere(lines: pl.DataFrame, years_watched: pl.Series) -> 
     return lines.with_columns(initial_demand=pl.when(FOLLOWS).then(prior).otherwise("initial_demand")).drop("_years")
 
 
-def projected(lines: pl.DataFrame, curves: Curves, as_of: date) -> pl.DataFrame:
+def projected(lines: pl.DataFrame) -> pl.DataFrame:
     """Move estimates from the reference level to the plan; add `demand_per_level` and `remaining_demand`."""
     given, level = pl.col("given_annual_demand"), pl.col("program_level")
     per_level = pl.when(given.is_null()).then(pl.col("annual_demand") / pl.col("program_reference"))
     lines = lines.with_columns(demand_per_level=pl.coalesce(per_level, given / level.replace(0, None), 0.0))
-    level_years_left = pl.Series(timeline_of(lines, curves).level_years(day_number(as_of), NEVER))
     return lines.with_columns(
         annual_demand=pl.when(FOLLOWS & given.is_null()).then(per_level * level).otherwise("annual_demand"),
-        remaining_demand=pl.when(pl.col("program_end").is_not_null()).then(
-            pl.col("demand_per_level") * level_years_left
-        ),
+        remaining_demand=DEMAND_LEFT,
     )
 
 

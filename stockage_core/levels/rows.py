@@ -13,9 +13,22 @@ def splice(whole: pl.DataFrame, rows: Flags, part: pl.DataFrame) -> pl.DataFrame
     if not rows.any() or rows.all():
         both = (whole, part.clear()) if not rows.any() else (whole.clear(), part)
         return pl.concat(both, how="diagonal_relaxed")
-    source = np.arange(whole.height)
+    source = np.arange(whole.height, dtype=np.uint32)
     source[rows] = whole.height + np.arange(part.height)
-    return pl.concat([whole, part], how="diagonal_relaxed")[source]
+    return gathered(pl.concat([whole, part], how="diagonal_relaxed"), pl.Series(source))
+
+
+def spread_out(part: pl.DataFrame, rows: Flags) -> pl.DataFrame:
+    """A frame as long as `rows`, with those of `part` where flagged and null elsewhere."""
+    return gathered(part, pl.Series(np.cumsum(rows) - 1).set(pl.Series(~rows), None))
+
+
+def gathered(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
+    """The rows at these places, and null for a null place. Many columns are wholly null, and need no copying."""
+    kinds = frame.schema
+    empty = {name for name, nulls in frame.null_count().row(0, named=True).items() if nulls == frame.height}
+    picked = frame.select(pl.exclude(empty).gather(rows)) if len(empty) < frame.width else rows.to_frame("_row")
+    return picked.with_columns(pl.lit(None, kinds[name]).alias(name) for name in empty).select(frame.columns)
 
 
 def flags(lines: pl.DataFrame, condition: pl.Expr) -> Flags:

@@ -7,11 +7,12 @@ from pathlib import Path
 
 import polars as pl
 
+from stockage_core.arrays import together
 from stockage_core.demand.activity import monthly_totals
 from stockage_core.demand.sample import Sample
 from stockage_core.ingest import Staged, load_shard
 from stockage_core.levels.estimate import DemandModel
-from stockage_core.levels.inventory import estimate_shard, sample_shard
+from stockage_core.levels.inventory import observe_shard, sample_shard
 from stockage_core.levels.targets import Prices, totals
 from stockage_core.review.exceptions import line_findings
 from stockage_core.review.night import Shard, aligned, review_shard
@@ -48,27 +49,28 @@ def deal_previous(night: Night) -> None:
 
 def measure(night: Night, model: DemandModel, prices: Prices, shard: int) -> pl.DataFrame:
     """What the shard's levels would add up to at these prices."""
-    return totals(review_shard(_estimated(night, model, shard), night.tonight, prices))
+    return totals(review_shard(_loaded(night, model, shard), night.tonight, prices))
 
 
 def set_levels(night: Night, model: DemandModel, prices: Prices, shard: int) -> int:
     """Write the shard's levels, orders, findings and monthly history. Returns how many lines have no levels."""
-    estimated = _estimated(night, model, shard)
-    lines, history = review_shard(estimated, night.tonight, prices), estimated.history
-    del estimated
+    loaded = _loaded(night, model, shard)
+    lines, history = review_shard(loaded, night.tonight, prices), loaded.history
+    del loaded
     has_catalogue = night.staged.counts.get("items", {}).get("read", 0) > 0
     has_levels = lines["reorder_point"].is_not_null()
-    levels, basis = levels_and_basis(lines.filter(has_levels), night.run_id)
-    findings = line_findings(lines, history, night.tonight, has_catalogue)
-    tables = {
-        "levels": levels,
-        "basis": basis,
-        "orders": orders(lines),
-        "findings": findings,
-        "history": lines.select(*KEY, monthly_totals(history)).filter(has_levels),
-    }
-    for table, frame in tables.items():
-        shards.write_piece(frame, night.work, table, shard)
+    levels, basis = levels_and_basis(lines, has_levels, night.run_id)
+
+    def write(table: str, frame: pl.DataFrame) -> None:
+        shards.write_sorted_piece(frame, night.work, table, shard, night.staged.shards)
+
+    together(
+        lambda: (write("levels", levels), write("basis", basis), write("orders", orders(lines))),
+        lambda: write("history", lines.select(*KEY, monthly_totals(history)).filter(has_levels)),
+        lambda: shards.write_piece(
+            line_findings(lines, history, night.tonight, has_catalogue), night.work, "findings", shard
+        ),
+    )
     return int((~has_levels & (~lines["implied"] | ~lines["priced"] | lines["repaired_here"])).sum())
 
 
@@ -76,7 +78,7 @@ def _deals_previous(night: Night) -> bool:
     return night.previous_run is not None and night.staged.shards > 1
 
 
-def _estimated(night: Night, model: DemandModel, shard: int) -> Shard:
+def _loaded(night: Night, model: DemandModel, shard: int) -> Shard:
     lines, history = load_shard(night.staged, shard)
     if night.previous_run is None:
         state = STATE.to_frame()
@@ -85,4 +87,5 @@ def _estimated(night: Night, model: DemandModel, shard: int) -> Shard:
     else:
         state = scan_state(night.previous_run).collect()
     was = aligned(lines, state)
-    return Shard(estimate_shard(night.staged, lines, history, night.tonight.settings, model, was), history, was)
+    observed = observe_shard(night.staged, lines, history, night.tonight.settings, model, was)
+    return Shard(observed.lines, history, was, observed.estimates)

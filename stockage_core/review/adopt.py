@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from stockage_core.arrays import Flags
+from stockage_core.levels.programs import DEMAND_LEFT
 from stockage_core.levels.rows import flags, numbers, splice
 from stockage_core.levels.solve import levels_of, limits_of, outlook_of, with_levels
 from stockage_core.levels.targets import Solver
@@ -29,8 +30,7 @@ def adopt(lines: pl.DataFrame, was: pl.DataFrame, tonight: Tonight, solver: Solv
         previous_price=was["unit_price"],
         previous_rule=was["rule"],
         changed_on=was["changed_on"],
-        estimated_demand=pl.col("annual_demand"),
-        demand_left=pl.col("remaining_demand"),  # tonight's, where a carried line's `remaining_demand` is older
+        tonights_demand_left=pl.when(pl.col("role") == "depot").then("remaining_demand"),
         pipeline_defaulted=pl.col("pipeline_days_source") == "settings",
     )
     triggered = flags(lines, pl.col("trigger").is_not_null())
@@ -47,6 +47,8 @@ def adopt(lines: pl.DataFrame, was: pl.DataFrame, tonight: Tonight, solver: Solv
         *stand_ins,
         *(pl.lit(None, kind).alias(name) for name, kind in CURRENT.items() if name not in lines.columns),
         unit_price=kept_price.otherwise("previous_price"),
+        # A carried line's `remaining_demand` is as it was on `computed_on`.
+        demand_left=pl.when(pl.col("role") == "depot").then("tonights_demand_left").otherwise(DEMAND_LEFT),
     )
 
 

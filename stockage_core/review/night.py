@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 import polars as pl
 
+from stockage_core.arrays import Flags
 from stockage_core.demand.programs import Curves
 from stockage_core.history import History
 from stockage_core.levels.depot import solve_depots
 from stockage_core.levels.depot_phase import with_phase
-from stockage_core.levels.rows import flags, splice
+from stockage_core.levels.programs import DEMAND_LEFT
+from stockage_core.levels.rows import flags, gathered, splice
 from stockage_core.levels.solve import solve
 from stockage_core.levels.system import System, supply_chain
 from stockage_core.levels.targets import Prices, blended, with_prices
@@ -25,21 +28,22 @@ from stockage_core.schemas import KEY
 
 @dataclass(frozen=True)
 class Shard:
-    """Estimated lines, and row for row their issues and last run's state, which is null for a new line."""
+    """Lines with their terms, and row for row their issues and last run's state, which is null for a new line."""
 
     lines: pl.DataFrame
     history: History
     was: pl.DataFrame
+    estimates: Callable[[Flags], pl.DataFrame]  # asked for the lines that need them: on most nights, few
 
 
 def aligned(lines: pl.DataFrame, state: pl.DataFrame) -> pl.DataFrame:
     """The state of the last run, one row for each of tonight's lines."""
     if state.is_empty():
-        return state.clear(lines.height)
+        return gathered(state, pl.repeat(None, lines.height, dtype=pl.UInt32, eager=True))
     if lines.select(KEY).equals(state.select(KEY)):
         return state
     rows = lines.select(KEY).join(state.select(KEY).with_row_index(), on=KEY, how="left", maintain_order="left")
-    return state.select(pl.all().gather(rows["index"]))
+    return gathered(state.drop(KEY), rows["index"])
 
 
 def review_shard(shard: Shard, tonight: Tonight, prices: Prices) -> pl.DataFrame:
@@ -56,12 +60,16 @@ def review_shard(shard: Shard, tonight: Tonight, prices: Prices) -> pl.DataFrame
     else:
         bases, history, was = lines.filter(at_base), shard.history.take(at_base), shard.was.filter(at_base)
     bases = with_trigger(bases, history, was, tonight, curves)
+    wanted = ~at_base
+    wanted[at_base] = flags(bases, pl.col("trigger").is_not_null() | ~pl.col("stocked"))
+    estimates = shard.estimates(wanted)
+    lines, bases = lines.hstack(estimates), bases.hstack(estimates if at_base.all() else estimates.filter(at_base))
     bases = with_order(adopt(bases, was, tonight, blended(solve, prices)), tonight)
     done = splice(lines, at_base, bases)
 
     for tier in np.unique(tiers[~at_base]):
         rows = tiers == tier
-        depots, was = lines.filter(rows), shard.was.filter(rows)
+        depots, was = lines.filter(rows).with_columns(demand_left=DEMAND_LEFT), shard.was.filter(rows)
         system = System.of(depots, bases, chain, curves, tonight.day)
         depots = with_phase(depots.with_columns(was["bases_ordered"]), system, tonight.settings.depot)
         depots = with_trigger(with_base_orders(depots, done, tonight), shard.history.take(rows), was, tonight, curves)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from polars.io.plugins import register_io_source
 from stockage_core.schemas import KEY
 
 _ROWS_AT_ONCE = 250_000
-_ROWS_TO_A_GROUP = 125_000
+_PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "row_group_size": 50_000}
 
 
 def piece(work: Path, table: str, shard: int | str) -> Path:
@@ -41,16 +42,30 @@ def read_dealt(work: Path, table: str, shard: int, schema: pl.Schema) -> pl.Data
     return pl.scan_ipc(paths, glob=False).collect() if paths else schema.to_frame()
 
 
+def write_sorted_piece(frame: pl.DataFrame, work: Path, table: str, shard: int, shards: int) -> None:
+    """A piece for `merge_to_parquet`, sorted by site and item. The only piece of a table is its Parquet file already."""
+    if shards == 1:
+        frame.write_parquet(work / f"{table}.parquet", **_PARQUET)
+    else:
+        write_piece(frame, work, table, shard)
+
+
 def merge_to_parquet(work: Path, table: str, shards: int, target: Path) -> None:
-    """Join pieces that are each sorted by site and item into one sorted file."""
-    pieces = [pl.scan_ipc(piece(work, table, shard), glob=False) for shard in range(shards)]
+    """Join the pieces into one sorted file, a stretch at a time. A column that a piece lacks is null there."""
+    merged = work / f"{table}.parquet"
+    if target.exists():  # from an earlier try
+        return
+    if shards > 1:
+        pieces = [pl.scan_ipc(piece(work, table, shard), glob=False) for shard in range(shards)]
+        schema = pl.concat(pieces, how="diagonal").collect_schema()
 
-    def batches(*_: object) -> Iterator[pl.DataFrame]:
-        for spans in _spans(pieces):
-            yield pl.concat(each.slice(*span) for each, span in zip(pieces, spans, strict=True)).collect().sort(KEY)
+        def batches(*_: object) -> Iterator[pl.DataFrame]:
+            for spans in _spans(pieces):
+                stretch = (each.slice(*span) for each, span in zip(pieces, spans, strict=True))
+                yield pl.concat(stretch, how="diagonal").collect().sort(KEY)
 
-    merged = pieces[0] if shards == 1 else register_io_source(batches, schema=pieces[0].collect_schema())
-    merged.sink_parquet(target, compression="zstd", compression_level=1, row_group_size=_ROWS_TO_A_GROUP)
+        register_io_source(batches, schema=schema).sink_parquet(merged, **_PARQUET)
+    merged.rename(target)
 
 
 def _spans(pieces: list[pl.LazyFrame]) -> list[list[tuple[int, int]]]:

@@ -53,7 +53,7 @@ def run_ids(office):
 @pytest.mark.parametrize(
     ("pause", "published"),
     [
-        ("stockage_core.store.shards:write_piece:2", False),
+        ("stockage_core.store.shards:write_sorted_piece:2", False),
         ("stockage_core.store.shards:merge_to_parquet:3", False),
         ("stockage_core.store.runs:_flush:2", False),
         ("stockage_core.store.runs:point_latest:2", True),

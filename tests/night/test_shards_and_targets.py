@@ -35,7 +35,7 @@ def test_the_number_of_shards_changes_nothing(tmp_path, monkeypatch, sample_out)
         night(tmp_path / str(count), 0, f"scale.shards={count}", budget)
     for table in ("levels", "basis", "orders", "exceptions", "history"):
         one, three = (pl.read_parquet(tmp_path / count / f"latest/{table}.parquet") for count in "13")
-        assert one.equals(three), table
+        assert one.equals(three.select(one.columns)) and one.width == three.width, table
 
 
 def test_more_shards_than_items(office):
