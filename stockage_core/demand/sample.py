@@ -11,6 +11,7 @@ from stockage_core.schemas import KEY
 
 _WHOLE_SAMPLE = 40_000
 _LEAST_PER_CLASS = 200
+_LARGEST_SAMPLE = 200_000  # binds from 1,000 classes up
 
 Sample = tuple[pl.DataFrame, History]
 
@@ -22,7 +23,8 @@ def sample_lines(lines: pl.DataFrame, history: History, fleet_lines: int, proper
     """
     if fleet_lines <= _WHOLE_SAMPLE:
         return lines, history
-    share = max(_WHOLE_SAMPLE // max(property_classes, 1), _LEAST_PER_CLASS)
+    classes = max(property_classes, 1)
+    share = min(max(_WHOLE_SAMPLE // classes, _LEAST_PER_CLASS), max(_LARGEST_SAMPLE // classes, 1))
     chosen = lines.select(pl.col("item_hash").rank("min").over("property_class") <= share).to_series()
     return lines.filter(chosen), history.take(chosen.to_numpy())
 

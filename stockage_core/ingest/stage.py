@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
+import os
 import tempfile
 import zlib
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import polars as pl
 
 from stockage_core import schemas
-from stockage_core.arrays import day_number
+from stockage_core.arrays import day_number, together
 from stockage_core.errors import RefusedError
 from stockage_core.history import History
 from stockage_core.ingest.catalogue import read_catalogue
@@ -38,6 +40,9 @@ from stockage_core.settings import Settings
 SHARD_LINES = 1_250_000
 SHARD_ISSUES = 25_000_000
 SHARD_BYTES = 800 << 20  # binds where issues carry ids and descriptions
+_HISTORY = ("offsets", "day", "quantity", "start_day")
+# Mapping saves a copy, but Windows cannot delete a file that is still mapped.
+_MAPPED: Literal["c"] | None = None if os.name == "nt" else "c"
 _ISSUE_ROWS = pl.Schema({"site": pl.UInt32, "item": pl.UInt32, "date": pl.Date, "quantity": pl.Float64})
 _ACKNOWLEDGED = pl.Schema(
     {"site": pl.String, "item": pl.String, "code": pl.String, "until": pl.Date, "note": pl.String}
@@ -113,8 +118,9 @@ def stage_inputs(
 
 def load_shard(staged: Staged, shard: int) -> tuple[pl.DataFrame, History]:
     lines = schemas.conform(read_frame(staged.work / f"lines-{shard}.arrow"), schemas.LINES)
-    with (staged.work / f"history-{shard}.npy").open("rb") as file:
-        offsets, day, quantity, start_day = (np.load(file) for _ in range(4))
+    offsets, day, quantity, start_day = (
+        np.asarray(np.load(staged.work / f"{name}-{shard}.npy", _MAPPED)) for name in _HISTORY
+    )
     return lines, History(offsets, day, quantity, start_day, day_number(staged.as_of))
 
 
@@ -231,15 +237,13 @@ def _write_shards(fleet: Fleet, issues: Issues, shards: int, used: dict[str, int
     seen: dict[str, list[pl.Series]] = {"site": [], "item": [], "property_class": []}
     for shard in counted(range(shards), "Sorting issues into lines"):
         lines, history, rows = build_shard(fleet, shard, _joined(next(parts)))
-        lines.write_ipc(work / f"lines-{shard}.arrow")
-        with (work / f"history-{shard}.npy").open("wb") as file:
-            for array in (history.offsets, history.day, history.quantity, history.start_day):
-                np.save(file, array)
+        arrays = [partial(np.save, work / f"{name}-{shard}.npy", getattr(history, name)) for name in _HISTORY]
+        together(partial(lines.write_ipc, work / f"lines-{shard}.arrow"), *arrays)
         total += len(lines)
         used["issues"] += rows
         for name, values in seen.items():
             values.append(lines[name].unique())
-        del lines, history
+        del lines, history, arrays
     sites, items, classes = (pl.concat(values).unique() for values in seen.values())
     cross_check(fleet, items, sites)
     return total, classes.sort().to_list(), sites

@@ -52,7 +52,7 @@ class Observed:
         if wanted is not None:
             items = self.lines["item_hash"]
             rows = items.is_in(items.filter(wanted).unique().implode()).to_numpy()
-            if rows.mean() < 0.5:
+            if rows.sum() < len(rows) / 2:
                 found = replace(self, lines=self.lines.filter(rows), history=self.history.take(rows)).estimates()
                 return spread_out(found, rows)
         lines, history = with_experience_elsewhere(self.lines, pl.Series(self.history.years)), self.history

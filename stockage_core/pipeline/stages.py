@@ -61,16 +61,16 @@ def set_levels(night: Night, model: DemandModel, prices: Prices, shard: int) -> 
     has_levels = lines["reorder_point"].is_not_null()
     levels, basis = levels_and_basis(lines, has_levels, night.run_id)
 
-    def write(table: str, frame: pl.DataFrame) -> None:
-        shards.write_sorted_piece(frame, night.work, table, shard, night.staged.shards)
+    def write(**tables: pl.DataFrame) -> None:
+        for table, frame in tables.items():
+            shards.write_sorted_piece(frame, night.work, table, shard, night.staged.shards)
 
-    together(
-        lambda: (write("levels", levels), write("basis", basis), write("orders", orders(lines))),
-        lambda: write("history", lines.select(*KEY, monthly_totals(history)).filter(has_levels)),
-        lambda: shards.write_piece(
-            line_findings(lines, history, night.tonight, has_catalogue), night.work, "findings", shard
-        ),
+    *_, findings = together(
+        lambda: write(levels=levels, basis=basis, orders=orders(lines)),
+        lambda: write(history=lines.select(*KEY, monthly_totals(history)).filter(has_levels)),
+        lambda: line_findings(lines, history, night.tonight, has_catalogue),
     )
+    shards.write_piece(findings, night.work, "findings", shard)
     return int((~has_levels & (~lines["implied"] | ~lines["priced"] | lines["repaired_here"])).sum())
 
 

@@ -32,7 +32,7 @@ COMPUTED = pl.Schema(
         **_all(["reorder_point", "order_quantity", "stock_control_level", "economic_quantity"], pl.Int64),
         **_all(["method", "rule", "phase"], pl.String),
         **_all(["computed_on", "changed_on", "program_end", "production_end", "reorder_demand_date"], pl.Date),
-        "start_day_when_computed": pl.Int32,
+        **_all(["start_day_when_computed"], pl.Int32),
         **as_negative_binomial(pl.DataFrame()).schema,
     }
 )
@@ -44,10 +44,10 @@ CURRENT = pl.Schema(
         **_all(["program", "fill_group", "trigger"], pl.String),
         **_all(["unit_price", "units_issued", "on_hand", "due_in", "due_out", "position"], pl.Float64),
         **_all(["previous_reorder_point", "previous_order_quantity", "issues", "supplied_bases"], pl.Int64),
-        "item_hash": pl.UInt32,
-        "last_issue_day": pl.Int32,
-        "last_buy_date": pl.Date,
-        "bases_ordered": pl.Boolean,
+        **_all(["item_hash"], pl.UInt32),
+        **_all(["last_issue_day"], pl.Int32),
+        **_all(["last_buy_date"], pl.Date),
+        **_all(["bases_ordered"], pl.Boolean),
         **REMEMBERED,
     }
 )

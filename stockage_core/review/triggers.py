@@ -90,16 +90,22 @@ def with_trigger(
     causes = {"new": _was("reorder_point").is_null(), "full": pl.lit(tonight.full)}
     causes |= {name: pl.col("repriced") == name for name in ("budget", "fill_rate")}
     causes |= terms | _changed_demand(tonight)
-    trigger = pl.coalesce(pl.when(applies).then(pl.lit(name)) for name, applies in causes.items())
+    holds = both.with_columns(applies.fill_null(False).alias(f"is_{name}") for name, applies in causes.items())
+    first = np.full(lines.height, len(causes), np.uint8)
+    for place, name in reversed(list(enumerate(causes))):
+        if holds[f"is_{name}"].any():
+            first[holds[f"is_{name}"].to_numpy()] = place
     # An implied depot line with no base under it, and nothing of its own, is no line at all.
     idle = pl.col("implied") & (pl.col("supplied_bases") == 0) if "supplied_bases" in lines.columns else pl.lit(False)
-    found = both.select(
-        "units_since_computed",
-        stocked=pl.col("stocked") & ~idle,
-        trigger=pl.when(pl.col("stocked") & ~idle).then(trigger),
-        terms_changed=(pl.any_horizontal(terms.values()) | pl.col("repriced").is_not_null()).fill_null(False),
+    stocked = flags(lines, pl.col("stocked") & ~idle)
+    first[~stocked] = len(causes)
+    changed = pl.any_horizontal(f"is_{name}" for name in [*terms, "budget", "fill_rate"])
+    return lines.with_columns(
+        both["units_since_computed"],
+        stocked=stocked,
+        trigger=pl.Series([*causes, None]).gather(first),
+        terms_changed=flags(holds, changed),
     )
-    return lines.with_columns(found.get_columns())
 
 
 def _demand_since(both: pl.DataFrame, history: History, tonight: Tonight, curves: Curves) -> dict[str, pl.Series]:

@@ -153,7 +153,7 @@ def _with_faults(issues: pl.DataFrame, items: pl.DataFrame, stock: pl.DataFrame)
         ("2025-11-03", "EAST", "5330-9999", "2", None),  # not in the catalogue
         ("2025-11-31", "EAST", busy[7], "1", None),
         ("2025-12-05", "SOUTH", busy[8], "two", None),
-        *((f"2025-12-{day:02d}", "NORTH", singly[1], "2", None) for day in range(2, 30, 3)),  # a surge
+        *((f"2025-12-{day:02d}", "NORTH", singly[1], "2", None) for day in range(2, 30, 2)),  # a surge
     ]
     issues = pl.concat([issues.cast(pl.String), pl.DataFrame(added, issues.cast(pl.String).schema, orient="row")])
 

@@ -43,7 +43,7 @@ def read_dealt(work: Path, table: str, shard: int, schema: pl.Schema) -> pl.Data
 
 
 def write_sorted_piece(frame: pl.DataFrame, work: Path, table: str, shard: int, shards: int) -> None:
-    """A piece for `merge_to_parquet`, sorted by site and item. The only piece of a table is its Parquet file already."""
+    """A piece for `merge_to_parquet`, sorted by site and item. A table's only piece is written as Parquet."""
     if shards == 1:
         frame.write_parquet(work / f"{table}.parquet", **_PARQUET)
     else:

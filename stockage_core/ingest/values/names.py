@@ -48,7 +48,8 @@ class Names:
             self._seen_codes = pl.concat([self._seen_codes, self._learn(fresh, zero_padded)], rechunk=True)
             self._seen.add(fresh)
             places = places.scatter(unseen.arg_true(), self._seen.find(values.filter(unseen)))
-        return self._seen_codes.gather(places)
+        # While each name has come in one spelling only, its place is its code.
+        return places if len(self._seen_codes) == len(self.spelled) else self._seen_codes.gather(places)
 
     def code(self, name: str) -> int:
         return int(self.codes(pl.Series([name])).item())
