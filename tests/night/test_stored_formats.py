@@ -1,0 +1,29 @@
+"""Runs stored by earlier releases must go on opening. Never write these fixtures again: add one for each format."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+from office import day
+
+import stockage_core
+from stockage_core.analysis.explain import explain
+from stockage_core.store.query import named_queries, view_names
+from stockage_core.store.runs import FORMAT_VERSION
+
+STORED = [("D", "A", 33, 25), ("D", "B", 7, 4), ("N", "A", 9, 20), ("N", "B", 5, 5)]
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_a_stored_run_opens_and_the_next_night_carries_it_on(tmp_path, version):
+    folder = shutil.copytree(Path(__file__).with_name(f"format_{version}"), tmp_path / "copy")
+    out, levels = folder / "stored", "SELECT site, item, reorder_point, order_quantity FROM levels"
+    for name in [*named_queries(), *view_names()]:
+        stockage_core.query(name, out)
+    assert stockage_core.query(levels, out).rows() == STORED
+    assert explain("D", "A", out).line["reorder_point"] == 33
+
+    night = stockage_core.run(folder / "in", out, as_of=day(1))
+    assert night.manifest["summary"]["triggers"] == {"near_reorder_point": 1}
+    assert stockage_core.query(levels, out).rows()[:3] == STORED[:3]
+    assert stockage_core.query("SELECT DISTINCT first_seen FROM exceptions", out).item() == day(0)
