@@ -32,7 +32,20 @@ def install(extras: str) -> None:
     if subprocess.call([*pip, "--constraint", "constraints.txt", "--editable", f".{extras}"], cwd=ROOT):
         sys.exit("The installation failed; pip's message is above.")
     # On every core, where pip would use one. Uncompiled, each run takes seconds longer to start.
-    subprocess.call([pip[0], "-m", "compileall", "-qq", "-j0", ENVIRONMENT, ROOT / "stockage_core", ROOT / "flows"])
+    subprocess.call(
+        [
+            pip[0],
+            "-m",
+            "compileall",
+            "-qq",
+            "-j0",
+            "-x",
+            r"[/\\]tests[/\\]",
+            ENVIRONMENT,
+            ROOT / "stockage_core",
+            ROOT / "flows",
+        ]
+    )
     done.touch()
 
 

@@ -28,6 +28,7 @@ def prefect_server(scheduling: bool = False, port: int = 0) -> Iterator[str]:
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     if own := PREFECT_API_URL.value():
+        _require_answer(own)
         yield own
         return
     port = _free_port(port)
@@ -47,6 +48,15 @@ def prefect_server(scheduling: bool = False, port: int = 0) -> Iterator[str]:
         finally:
             _drain()
             _stop(server)
+
+
+def _require_answer(address: str) -> None:
+    from prefect import get_client
+
+    with get_client(sync_client=True) as client:
+        if fault := client.api_healthcheck():
+            cure = "start it, unset PREFECT_API_URL, or use `stockage run`"
+            raise OSError(f"the Prefect server at {address} does not answer ({fault}); {cure}")
 
 
 def _free_port(wanted: int) -> int:

@@ -15,7 +15,7 @@ from stockage_core.review.state import COMPUTED, CURRENT
 from stockage_core.review.tonight import Tonight
 from stockage_core.schemas import conform
 
-_ALWAYS_ADOPTED = ["new", "full", "budget", "fill_rate", "method", "limits", "depot_phase"]
+_ALWAYS_ADOPTED = ["new", "full", "budget", "fill_rate", "method", "limits"]
 # A line with no levels still needs these, for its exceptions and for its depot's demand.
 _STAND_INS = ["pipeline_days", "shortage_cost", "annual_demand", "vmr", "demand_per_level", "program_end"]
 # The rules that minimise the yearly cost. Under the others a saving says nothing, and the size of the change decides.

@@ -164,6 +164,14 @@ def test_refused_input_through_the_flow_is_exit_2(scheduled, small):
     assert (done.returncode, "quantity" in done.stderr, "Traceback" in done.stderr) == (2, True, False)
 
 
+def test_a_server_that_is_down(small, no_server):
+    down = no_server | {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
+    done = subprocess.run(
+        [*COMMAND, "nightly", small.folder, "--out", small.out], env=down, capture_output=True, text=True
+    )
+    assert (done.returncode, "does not answer" in done.stderr, "Traceback" in done.stderr) == (1, True, False)
+
+
 def test_a_bad_cron_expression(small, no_server):
     done = subprocess.run(
         [*COMMAND, "schedule", small.folder, "--cron", "nightly"], env=no_server, capture_output=True, text=True

@@ -27,7 +27,7 @@ def catalogue_rules(tonight: Tonight, has_catalogue: bool) -> list[Rule]:
             "high",
             unpriced & ~HAS_LEVELS,
             exposure,
-            "The price is missing or zero, so the line has no levels. {units_issued} issued in its history.",
+            "The price is missing or zero, so the line has no levels. Its demand is about {annual_demand} a year.",
             "Give the item a unit_price.",
         ),
         Rule(
