@@ -135,7 +135,7 @@ def test_lines_unlike_a_uniform_fleet_are_believed(random):
 @pytest.mark.parametrize("months", [4, 36])
 @pytest.mark.parametrize("dated", [0, -1])
 def test_monthly_totals_are_recognised_and_stand_for_whole_months(random, months, dated):
-    firsts = (np.datetime64("2020-01") + np.arange(months) - dated).astype("datetime64[D]").astype(int) + dated
+    firsts = (600 + np.arange(months) - dated).astype("datetime64[M]").astype("datetime64[D]").astype(int) + dated
     demand = random.lognormal(7, 2, 300).clip(100)
     line, day = np.repeat(np.arange(300), months), np.tile(firsts, 300)
     quantity = random.poisson(demand[line] / 12) + 1
