@@ -26,7 +26,7 @@ from stockage_core.levels.targets import Prices
 from stockage_core.policy.rivals import days_of_supply
 from stockage_core.progress import counted
 from stockage_core.review.night import Shard, review_shard
-from stockage_core.review.orders import TERMINAL_RULES
+from stockage_core.review.orders import TERMINAL_RULES, WHOLE_PACK
 from stockage_core.review.state import STATE
 from stockage_core.review.tonight import Tonight
 from stockage_core.schemas import KEY, LINES, conform
@@ -167,7 +167,7 @@ def _rules(lines: pl.DataFrame, tonight: Tonight) -> tuple[Rules, Rules]:
         point + numbers(lines, "order_quantity"),
         np.ceil(numbers(lines, "pipeline_days")).astype(np.int64),
         numbers(lines, "unit_price"),
-        numbers(lines, pl.col("unit_pack").fill_null(1).ceil().clip(1)),
+        numbers(lines, WHOLE_PACK),
     )
     # The rule looks at the bases in use, or about to be; not along the plan.
     in_use = (pl.col("estimated_demand") * (pl.col("ordering") & ~at_depot)).alias("in_use")

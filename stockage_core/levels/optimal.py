@@ -17,10 +17,6 @@ def optimal_plan(frame: pl.DataFrame, terms: Terms, limits: Limits) -> tuple[Lev
     return optimal.plan(_lumps(frame), terms, limits)
 
 
-def optimal_levels(frame: pl.DataFrame, terms: Terms, limits: Limits) -> Levels:
-    return optimal_plan(frame, terms, limits)[0]
-
-
 def optimal_outlook(frame: pl.DataFrame, terms: Terms, levels: Levels) -> Outlook:
     return optimal.outlook(_lumps(frame), terms, levels)
 

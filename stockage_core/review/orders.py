@@ -8,6 +8,7 @@ from stockage_core.review.tonight import Tonight
 from stockage_core.schemas import KEY, ORDERS, conform
 
 TERMINAL_RULES = ["terminal_buy", "terminal_final_buy"]
+WHOLE_PACK = pl.col("unit_pack").fill_null(1).ceil().clip(1)
 _KINDS = {
     "final_order": "final_order",
     "final_buy": "final_buy",
@@ -60,14 +61,13 @@ def with_order(lines: pl.DataFrame, tonight: Tonight) -> pl.DataFrame:
     start_day = pl.col("system_start_day" if "system_start_day" in lines.columns else "program_start_day")
     notice = pl.col("pipeline_days") + tonight.settings.depot.initial_notice_days
     too_early = (start_day - tonight.day > notice).fill_null(False) & ~rule.is_in(TERMINAL_RULES)
-    pack = pl.col("unit_pack").fill_null(1).ceil().clip(1)
     # Rounded first, so that 0.1 + 0.2 on hand does not cost a pack.
-    packs = (pl.max_horizontal(shortfall, "min_order") / pack).round(6).ceil().clip(1)
-    return lines.with_columns(order=pl.when(due & (shortfall > 0) & ~too_early).then(packs * pack).cast(pl.Int64))
+    packs = (pl.max_horizontal(shortfall, "min_order") / WHOLE_PACK).round(6).ceil().clip(1)
+    return lines.with_columns(order=pl.when(due & (shortfall > 0) & ~too_early).then(packs * WHOLE_PACK).cast(pl.Int64))
 
 
 def orders(lines: pl.DataFrame) -> pl.DataFrame:
-    pack = pl.col("unit_pack").fill_null(1).ceil().clip(1).cast(pl.Int64)
+    pack = WHOLE_PACK.cast(pl.Int64)
     kind = pl.col("rule").replace_strict(_KINDS, default="routine")
     due = lines.filter(pl.col("order") > 0).with_columns(
         quantity="order",

@@ -6,6 +6,7 @@ import polars as pl
 
 from stockage_core.demand.watching import REMEMBERED
 from stockage_core.levels.optimal import as_negative_binomial
+from stockage_core.levels.solve import OUTLOOK
 from stockage_core.levels.terms import SOURCE
 
 _TERMS = ["reorder_cost", "shortage_cost", "holding_rate", "capital_rate", "salvage_share"]
@@ -14,7 +15,6 @@ LIMITS = ["unit_pack", "min_order", "min_level", "max_level"]
 GIVEN = ["given_annual_demand", "given_vmr", "initial_demand"]
 POST_PRODUCTION = ["post_production_price", "post_production_reorder_cost", "post_production_days"]
 _ESTIMATES = ["annual_demand", "vmr", "class_weight", "class_vmr", "demand_per_level", "remaining_demand"]
-_OUTLOOK = ["expected_orders_per_year", "expected_short_per_year", "fill_rate", "annual_cost"]
 
 
 def _all(names: list[str], kind: pl.DataType | type[pl.DataType]) -> pl.Schema:
@@ -24,7 +24,7 @@ def _all(names: list[str], kind: pl.DataType | type[pl.DataType]) -> pl.Schema:
 # As they were on `computed_on`: a line that is carried over keeps these, so its levels and their reasons agree.
 COMPUTED = pl.Schema(
     {
-        **_all([*_TERMS, *LIMITS, *GIVEN, *POST_PRODUCTION, *_ESTIMATES, *_OUTLOOK], pl.Float64),
+        **_all([*_TERMS, *LIMITS, *GIVEN, *POST_PRODUCTION, *_ESTIMATES, *OUTLOOK], pl.Float64),
         **_all([f"{name}_source" for name in [*_TERMS, "method", "program_end"]], SOURCE),
         **_all(["capital_charge", "years_left", "program_level", "computed_price"], pl.Float64),
         **_all(["units_when_computed", "recent_units_when_computed"], pl.Float64),

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 from polars.io.plugins import register_io_source
 
+from stockage_core.ingest.spool import read_frame
 from stockage_core.schemas import KEY
 
 _ROWS_AT_ONCE = 250_000
@@ -26,7 +27,7 @@ def write_piece(frame: pl.DataFrame, work: Path, table: str, shard: int | str) -
 
 
 def read_piece(work: Path, table: str, shard: int | str) -> pl.DataFrame:
-    return pl.scan_ipc(piece(work, table, shard), glob=False).collect()
+    return read_frame(piece(work, table, shard))
 
 
 def split(frame: pl.LazyFrame, shard_of_item: pl.DataFrame, work: Path, table: str) -> None:

@@ -14,7 +14,7 @@ from optimal.simulation import draw_lumps, simulate
 from stockage_core.demand.forecast import ForecastModel, forecast
 from stockage_core.demand.lump_shape import relative_square
 from stockage_core.history import History
-from stockage_core.levels.optimal import as_negative_binomial, optimal_levels, optimal_outlook, optimal_plan
+from stockage_core.levels.optimal import as_negative_binomial, optimal_outlook, optimal_plan
 from stockage_core.policy.optimal import plan
 from stockage_core.policy.terms import Limits
 
@@ -179,7 +179,7 @@ def test_given_figures_are_used_as_given(steady):
 
     terms, limits = terms_of(found), Limits.none(1200)
     textbook, expected = plan(solver_lines(1200)[0], terms, limits)
-    assert np.array_equal(np.array(optimal_levels(found, terms, limits))[:, ::2], np.array(textbook)[:, ::2])
+    assert np.array_equal(np.array(optimal_plan(found, terms, limits)[0])[:, ::2], np.array(textbook)[:, ::2])
     assert np.array_equal(optimal_outlook(as_negative_binomial(found), terms, textbook), expected)
 
 
