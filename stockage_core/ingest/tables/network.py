@@ -23,14 +23,14 @@ def read_sites(intake: Intake) -> pl.DataFrame:
     rows = read_table(intake, "sites", "role", "supplied_by", "own_use")
     rows = rows.with_columns(by_word(rows["role"], lambda word: word.strip("-") or None, pl.String()).alias("role"))
     intake.refuse_rejected("sites")
-    first = pl.struct("site", "role", "supplied_by").is_first_distinct()
+    first = pl.struct("site", "role", "supplied_by", "own_use").is_first_distinct()
     rows = intake.ledger.keep("sites", rows, first, "duplicate")
     sites: dict[str, dict[str, Any]] = {}
     for row in intake.named(rows).iter_rows(named=True):
         if row["role"] not in (None, "base", "depot"):
             raise intake.refusal(row, f"{row['site']} has the role {row['role']!r}", "Write base or depot.")
         if sites.setdefault(row["site"], row) is not row:
-            cause = f"{row['site']} is also in row {sites[row['site']]['row']}, with another role or depot"
+            cause = f"{row['site']} is also in row {sites[row['site']]['row']}, with another role, depot or own_use"
             raise intake.refusal(row, cause, "Keep one row for each site.")
     for row in sites.values():
         _check_supply(intake, row, sites)

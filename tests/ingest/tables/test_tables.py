@@ -173,6 +173,12 @@ def test_an_impossible_network_is_refused_by_name(table, rows, words):
     assert f"{table}.csv" in message and words in message
 
 
+@pytest.mark.parametrize("answers", [("yes", "no"), ("no", "yes"), ("", "yes")])
+def test_a_depot_listed_twice_must_agree_on_its_own_use(answers):
+    sites = "site,role,own_use\n" + "".join(f"N,depot,{answer}\n" for answer in answers)
+    assert "row 3: N is also in row 2" in refusal(sites=sites, issues=ISSUES)
+
+
 def test_acknowledged():
     table = "Site;Item;Code;Until;Note\n*;BOLT;No price;31.12.2030;asked\nN;;;never;\n;;;2030-01-01;all\n"
     result = read(issues=ISSUES, acknowledged=table)
