@@ -23,6 +23,16 @@ from stockage_core.store.status import health
 
 SAMPLE = bundled("data") / "sample"
 
+COUNTED_SHARDS = """
+import sys
+from stockage_core.flows import fit
+from stockage_core.planning.runner import InProcess
+fit.TaskRunner = lambda spread: InProcess()
+fit.fit_staged = lambda staged, settings: staged.shards
+fit.save_fit = lambda shards, out: print(shards)
+fit.fit.fn(*map(fit.Path, sys.argv[1:]), overrides=["scale.shards=3"])
+"""
+
 FLAKY_FLOW = """
 import sys
 from stockage_core import RefusedError
@@ -158,6 +168,12 @@ def test_a_passing_fault_is_retried_and_refused_input_is_not(scheduled, small):
     command = [sys.executable, "-c", FLAKY_FLOW, small.folder, small.out]
     done = subprocess.run(command, env=scheduled[1], capture_output=True, text=True)
     assert done.stdout.split() == ["2", "3"], done.stderr
+
+
+def test_the_fit_flow_keeps_to_the_shards_that_are_set(small, no_server):
+    command = [sys.executable, "-c", COUNTED_SHARDS, small.folder, small.out]
+    done = subprocess.run(command, env=no_server, capture_output=True, text=True)
+    assert done.stdout.split() == ["3"], done.stderr
 
 
 def test_refused_input_through_the_flow_is_exit_2(scheduled, small):
