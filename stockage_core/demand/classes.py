@@ -10,7 +10,7 @@ from scipy import special
 
 from stockage_core.arrays import Flags, Floats, Ints
 from stockage_core.demand.families import NEGATIVE_BINOMIAL
-from stockage_core.demand.families_contest import CONTEST, compare_families
+from stockage_core.demand.model_selection import SELECTION, compare_families
 from stockage_core.demand.months import Experience, experience
 from stockage_core.history import History
 
@@ -36,7 +36,7 @@ CLASS_FITS = pl.Schema(
         "prior_years": pl.Float64(),  # how much of a line's own history `issues_per_year` is worth
         "variance_power": pl.Float64(),  # across busy lines, variance grows as the mean to this power
         "variance_power_error": pl.Float64(),
-        **CONTEST,
+        **SELECTION,
     }
 )
 _PARAMETERS = [
@@ -80,7 +80,7 @@ def fit_classes(
 ) -> pl.DataFrame:
     """One CLASS_FITS row for each class named, in that order. A class that borrows has no evidence of its own.
 
-    Without `families`, the distributions are not compared, and the CONTEST columns are left out.
+    Without `families`, the distributions are not compared, and the SELECTION columns are left out.
     """
     own, whole = experience(history), len(property_classes)
     code = lines["property_class"].cast(pl.Enum(property_classes), strict=False).to_physical().cast(pl.Int32)
@@ -95,7 +95,7 @@ def fit_classes(
     counts = {"busy_lines": busy.count, "borrowed": busy.count < ENOUGH_LINES}
     fits = pl.DataFrame({"property_class": [*property_classes, ""], **counts, **figures}, nan_to_null=True)
     if families:
-        fits = fits.hstack(_contests(busy, lines, history)).select(CLASS_FITS.names()).cast(CLASS_FITS)
+        fits = fits.hstack(_selections(busy, lines, history)).select(CLASS_FITS.names()).cast(CLASS_FITS)
     return fits.head(whole)
 
 
@@ -155,14 +155,14 @@ def _variance_powers(busy: _Members) -> dict[str, Floats]:
     return {"variance_power": 1 + slope, "variance_power_error": np.sqrt(unexplained / means)}
 
 
-def _contests(busy: _Members, lines: pl.DataFrame, history: History) -> pl.DataFrame:
+def _selections(busy: _Members, lines: pl.DataFrame, history: History) -> pl.DataFrame:
     """The families compared on some of each group's busy lines, picked by their items' hashes and so at random."""
     # Only the first and the last month can be part months, so a third month with an issue is a whole one.
     fit = busy.only((busy.own.whole_months >= MONTHS_TO_COMPARE) & (busy.own.active_months >= 3))
     count, (in_all, in_one) = fit.count, _LINES_TO_COMPARE
     compared = count >= ENOUGH_LINES
     if not compared.any():
-        found = pl.select(pl.repeat(None, busy.groups, dtype=kind).alias(name) for name, kind in CONTEST.items())
+        found = pl.select(pl.repeat(None, busy.groups, dtype=kind).alias(name) for name, kind in SELECTION.items())
     else:
         quota = compared * min(max(in_all // compared.sum(), ENOUGH_LINES), in_one)
         quota[-1] = in_one

@@ -20,7 +20,7 @@ _SEARCH_STEPS = 13  # then a parabola through the last three points
 _LEAST_EXPECTED = 5.0  # months in a bin of the chi-square test
 _MOST_UNITS = 1e9  # in a month; beyond it, differences of log-gamma functions have lost their digits
 
-CONTEST = pl.Schema(
+SELECTION = pl.Schema(
     {
         "distribution": pl.String(),
         "negative_binomial_vmr": pl.Float64(),
@@ -47,7 +47,7 @@ class _Tally(NamedTuple):
 
 
 def compare_families(history: History, first_month: Ints, months: Ints, group: Ints) -> pl.DataFrame:
-    """One CONTEST row per group. Groups are numbered from 0 with none empty; each line has an issue in its months.
+    """One SELECTION row per group. Groups are numbered from 0 with none empty; each line has an issue in its months.
 
     The score is −2·ln(likelihood), plus 2 for each parameter fitted to a line and ln(months) for one the class shares.
     """
@@ -98,7 +98,7 @@ def compare_families(history: History, first_month: Ints, months: Ints, group: I
         "observed_months": observed,
         **{f"{family.name}_months": counts for family, counts in zip(FAMILIES, fitted, strict=True)},
     }
-    return pl.DataFrame(columns).cast(CONTEST).with_columns(pl.col("fit_p_value").fill_nan(None))
+    return pl.DataFrame(columns).cast(SELECTION).with_columns(pl.col("fit_p_value").fill_nan(None))
 
 
 def _tally(history: History, first_month: Ints, months: Ints) -> _Tally:
