@@ -40,28 +40,24 @@ def text_sheets(path: File, table: str, options: TableInput) -> Iterator[Sheet]:
     given = options.separator or (declared[1] if declared else None)
     packed = is_gzip(path)
     size = path.size * (8 if packed else 1)
-    for separator in [given] if given else sorted(",;\t|", key=text.count, reverse=True):
+    source = partial(blocks, path, table, options.encoding, detected, BLOCK_BYTES)
+
+    def split_at(separator: str) -> Sheet:
         dialect = _Dialect(separator)
         head, ends = dialect.records(lines)
         if max(map(len, head)) > MAX_COLUMNS:
             raise too_large(path, f"it has over {MAX_COLUMNS:,} columns, which is the limit")
-        source = partial(blocks, path, table, options.encoding, detected)
 
-        def read(
-            header_row: int,
-            width: int,
-            _wanted: Sequence[int],
-            dialect: _Dialect = dialect,
-            ends: list[int] = ends,
-            source: partial[Iterator[bytes]] = source,
-        ) -> Iterator[pl.DataFrame]:
-            body, header = _after(source(BLOCK_BYTES), ends[header_row]), lines[ends[header_row] - 1]
-            if dialect.separator == "|" and header.startswith("|"):
+        def read(header_row: int, width: int, _wanted: Sequence[int]) -> Iterator[pl.DataFrame]:
+            body, header = _after(source(), ends[header_row]), lines[ends[header_row] - 1]
+            if separator == "|" and header.startswith("|"):
                 body = (_mend_bars(block, header.rstrip()) for block in body)
             return _rows(path, body, dialect, width, header_row + 2)
 
-        yield Sheet(path, "gzip text" if packed else "text", head, read, size, separator=separator, detected=detected)
-    if not given and (listed := list_sheet(path, lines, partial(source, BLOCK_BYTES), detected)):
+        return Sheet(path, "gzip text" if packed else "text", head, read, size, separator=separator, detected=detected)
+
+    yield from map(split_at, [given] if given else sorted(",;\t|", key=text.count, reverse=True))
+    if not given and (listed := list_sheet(path, lines, source, detected)):
         yield listed
 
 

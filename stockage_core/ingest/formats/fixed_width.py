@@ -27,22 +27,17 @@ def list_sheet(
     head = [line.replace("|", " ").rstrip() for line in head]
     dated = [(row, found.start()) for row, line in enumerate(head) for found in re.finditer(_DATE, line)]
     offsets = Counter(offset for _, offset in dated)
-    for offset in sorted(offsets, key=lambda offset: (-offsets[offset], -offset))[:1]:
-        for first in (row for row, at in dated if at == offset):
-            above = [row for row in range(first) if _is_headings(head[row])]
-            if (
-                above
-                and not re.search(r"[\t;]", head[first])
-                and head[first].count("  ")
-                and len(head[above[-1]]) > offset
-            ):
-                headings = above[-2:] if above[-2:] == [above[-1] - 1, above[-1]] else above[-1:]
-                if len(headings) == 1 and len(bars[first]) > 3 and bars[first] == bars[headings[0]]:
-                    return None  # the bars part the columns, and gaps would only cut headings in two
-                cells = _cells(_lines(path, source), offset, headings)
-                sheet = held_sheet(path, "fixed-width text", None, cells)
-                sheet.detected = detected
-                return sheet
+    offset = max(offsets, key=lambda offset: (offsets[offset], offset), default=0)
+    for first in (row for row, at in dated if at == offset):
+        above = [row for row in range(first) if _is_headings(head[row])]
+        spaced = "  " in head[first] and not re.search(r"[\t;]", head[first])
+        if above and spaced and len(head[above[-1]]) > offset:
+            headings = above[-2:] if above[-2:] == [above[-1] - 1, above[-1]] else above[-1:]
+            if len(headings) == 1 and len(bars[first]) > 3 and bars[first] == bars[headings[0]]:
+                return None  # the bars part the columns, and gaps would only cut headings in two
+            sheet = held_sheet(path, "fixed-width text", None, _cells(_lines(path, source), offset, headings))
+            sheet.detected = detected
+            return sheet
     return None
 
 

@@ -9,6 +9,7 @@ Number = Literal["count", "figure", "days", "share"]
 Kind = Literal["site", "item", "program", "unit", "class", "text", "id", "date", "flag", "movement"] | Number
 NUMBERS = get_args(Number)
 LARGEST = 1e12
+LONGEST_DAYS = 3653  # ten years
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ _VARIANT = Field("text", "variant")
 _SITE = Field("site", "site depot place source_site", vital=True)
 _UNIT = Field("unit", "unit")
 _CLASS = Field("class", "class")
-_DAYS = Field("days", high=3653)
+_DAYS = Field("days", high=LONGEST_DAYS)
 _PIPELINE = replace(_DAYS, headings="lead_time")
 _SIGNED = Field("count", vital=True, low=-LARGEST)
 _PROGRAM = Field("program", "program")

@@ -16,11 +16,11 @@ from stockage_core.ingest.values.text import as_text, by_word, is_nothing, keywo
 def one_row_per_period(fields: pl.DataFrame, periods: Periods) -> tuple[pl.DataFrame, pl.Series]:
     """A row for each filled cell, and the row it came from. Blanks in the first period are kept, as zeros."""
     earliest = min(periods.days, key=lambda place: periods.days[place])
+    # Stored numbers stay numbers, so that none of their points is taken for a thousands mark.
+    numeric = all(fields[str(place)].dtype.is_numeric() for place in periods.days)
     parts = []
     for place, day in periods.days.items():
         quantity = fields[str(place)]
-        # Stored numbers stay numbers, so that none of their points is taken for a thousands mark.
-        numeric = all(fields[str(other)].dtype.is_numeric() for other in periods.days)
         quantity = quantity.cast(pl.Float64).fill_nan(None) if numeric else as_text(quantity)
         blank = is_nothing(quantity)
         when = as_text(fields["year"]) + f"-{day.month}" if periods.year_in_rows else pl.lit(day)

@@ -2,42 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 from stockage_core.ingest.languages import words
 from stockage_core.ingest.reading.content.columns import MOST, Columns, counts_rows
 from stockage_core.ingest.reading.fields import TABLES
 from stockage_core.ingest.reading.headers import spellings
 
 
-def _open_fields(columns: Columns) -> Iterator[tuple[str, int]]:
-    for name in TABLES[columns.layout.table]:
-        if name in columns.layout.columns and columns.layout.is_open(name):
-            yield name, columns.layout.columns[name]
-
-
 def check_kinds(columns: Columns) -> None:
     """Pass over a column that does not hold what its heading promised, if the field is loose or another column does."""
-    for _ in range(len(columns.layout.header)):
-        layout, sample = columns.layout, columns.sample
-        for name, place in _open_fields(columns):
-            field = TABLES[layout.table][name]
-            rivals = layout.rivals.get(name, []) + [
-                layout.columns[each] for each in ["other_price"] if name == "unit_price" and each in layout.columns
-            ]
-            idle = name == "quantity" and "quantity_in" in layout.columns
-            outdone = (
-                (field.required or name == "unit_price")
-                and not idle
-                and any(sample.holds(at, field.kind) for at in rivals)
-            )
-            if (field.loose and sample.fit(place, field.kind) < 0.5) or (
-                outdone and not sample.holds(place, field.kind)
-            ):
-                columns.pass_over(place)
-                break
-        else:
+    for _ in range(len(columns.layout.header)):  # the column that takes its place is judged in turn
+        layout = columns.layout
+        fields = (name for name in TABLES[layout.table] if name in layout.columns and layout.is_open(name))
+        if (wrong := next((name for name in fields if _holds_another_kind(columns, name)), None)) is None:
             return
+        columns.pass_over(layout.columns[wrong])
+
+
+def _holds_another_kind(columns: Columns, name: str) -> bool:
+    layout, sample = columns.layout, columns.sample
+    field, place, rivals = TABLES[layout.table][name], layout.columns[name], layout.rivals.get(name, [])
+    if field.loose and sample.fit(place, field.kind) < 0.5:
+        return True
+    if name == "unit_price" and "other_price" in layout.columns:
+        rivals = [*rivals, layout.columns["other_price"]]
+    may_be_empty = name == "quantity" and "quantity_in" in layout.columns
+    needed = (field.required or name == "unit_price") and not may_be_empty
+    return needed and any(sample.holds(at, field.kind) for at in rivals) and not sample.holds(place, field.kind)
 
 
 def check_item(columns: Columns) -> None:
