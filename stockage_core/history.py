@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -64,7 +65,7 @@ class History:
         """The line of each issue."""
         return np.repeat(np.arange(len(self), dtype=np.int32), self.counts)
 
-    @property
+    @cached_property
     def totals(self) -> Floats:
         """Units per line."""
         return self.units_between(np.iinfo(np.int32).min, self.as_of_day)
@@ -78,7 +79,10 @@ class History:
         """The history of some lines, in the order given."""
         first = self.offsets[:-1][rows].astype(np.int64, copy=False)
         offsets = _offsets(self.offsets[1:][rows] - first)
-        day, quantity = _taken(first, offsets, read_only(self.day, np.int32), read_only(self.quantity, float))
+        if 2 * offsets[-1] > len(self.day) and np.array_equal(first - first[0], offsets[:-1]):  # one long run
+            day, quantity = (each[first[0] : first[0] + offsets[-1]] for each in (self.day, self.quantity))
+        else:
+            day, quantity = _taken(first, offsets, read_only(self.day, np.int32), read_only(self.quantity, float))
         return History(offsets, day, quantity, self.start_day[rows], self.as_of_day)
 
     def summed(self, group: Ints) -> History:
@@ -129,26 +133,28 @@ def _lump_counts(offsets: Ints, day: Ints) -> Ints:
 
 @compiled
 def _summed(offsets: Ints, day: Ints, quantity: Floats) -> tuple[Ints, Ints, Floats]:
-    counts, days, totals = np.zeros(len(offsets) - 1, np.int64), np.empty(len(day), np.int32), np.empty(len(day))
+    counts, room = np.zeros(len(offsets) - 1, np.int64), len(day) + 1
+    days, totals = np.empty(room, np.int32), np.empty(room)
     first, filled = day.min() if len(day) else 0, 0
     calendar = np.zeros(day.max() - first + 1 if len(day) else 0)
     for line in range(len(counts)):
         for issue in range(offsets[line], offsets[line + 1]):
             calendar[day[issue] - first] += quantity[issue]
-        for place in range(len(calendar)):
-            if calendar[place] > 0:
-                days[filled], totals[filled], calendar[place] = first + place, calendar[place], 0.0
-                counts[line], filled = counts[line] + 1, filled + 1
+        before = filled
+        for place in range(len(calendar)):  # an empty day is written over, which is quicker than a test
+            days[filled], totals[filled] = first + place, calendar[place]
+            filled, calendar[place] = filled + (calendar[place] > 0), 0.0
+        counts[line] = filled - before
     return counts, days[:filled], totals[:filled]
 
 
 @compiled
 def _units_between(offsets: Ints, day: Ints, quantity: Floats, after: Ints, through: Ints) -> Floats:
-    units = np.zeros(len(after))
+    units, one = np.zeros(len(after)), np.uint64(1)  # unsigned indices need no check for wrapping round
     for line in range(len(after)):
-        for issue in range(offsets[line + 1] - 1, offsets[line] - 1, -1):
-            if day[issue] <= after[line]:
-                break
-            if day[issue] <= through[line]:
-                units[line] += quantity[issue]
+        total, first, issue = 0.0, np.uint64(offsets[line]), np.uint64(offsets[line + 1])
+        while issue > first and day[issue - one] > after[line]:
+            issue -= one
+            total += quantity[issue] * (day[issue] <= through[line])
+        units[line] = total
     return units

@@ -22,7 +22,7 @@ from stockage_core.tables.rows import flags
 def staged_as_of(folder: Path, settings: Settings, as_of: date | None) -> Iterator[Staged]:
     with scratch() as work:
         with working("Reading the input"):
-            staged = stage_inputs(folder, settings, work, as_of, settings.scale.shards)
+            staged = stage_inputs(folder, settings, work, as_of)
         yield staged
 
 

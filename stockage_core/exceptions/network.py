@@ -10,6 +10,7 @@ from stockage_core.planning import Plan
 from stockage_core.planning.orders import BACKORDERED, days_to_resupply
 from stockage_core.planning.tonight import Tonight
 from stockage_core.tables import KEY
+from stockage_core.tables.rows import beside, spread_out
 from stockage_core.tables.sentences import sentence
 
 _MOST_NAMED = 6  # sites, in one sentence
@@ -17,13 +18,14 @@ _MOST_NAMED = 6  # sites, in one sentence
 
 def with_network(lines: pl.DataFrame, plan: Plan, tonight: Tonight) -> pl.DataFrame:
     """The lines with their `resupply_days`, and the columns of `_moves`."""
-    for rows in _moves(plan):
-        named = lines.select(KEY).with_row_index().filter(col("item").is_in(rows["item"].implode()))
-        found = rows.join(named, KEY, validate="1:1")
-        place = pl.repeat(None, lines.height, dtype=pl.UInt32, eager=True).scatter(
-            found["index"], np.arange(found.height)
-        )
-        lines = lines.with_columns(figure.gather(place) for figure in found.drop(*KEY, "index"))
+    moves = _moves(plan)
+    items = pl.concat(rows["item"] for rows in moves).implode()
+    named = lines.select(KEY).with_row_index().filter(col("item").is_in(items))
+    for rows in moves:
+        found = rows.join(named, KEY, validate="1:1").sort("index")
+        flagged = np.zeros(lines.height, bool)
+        flagged[found["index"].to_numpy()] = True
+        lines = beside(lines, spread_out(found.drop(*KEY, "index"), flagged))
 
     lines = lines.with_columns(resupply_days=days_to_resupply(tonight))
     supplier = plan.shard.links["supplier"]

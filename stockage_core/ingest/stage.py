@@ -109,7 +109,7 @@ def stage_inputs(
         paths = sorted({file.path for files in intake.files.values() for file in files if file.path.is_file()})
         hashes = {relative_name(File(path), folder): hasher.submit(sha256, path) for path in paths}
         with working("Reading the input"):
-            fleet, issues, acknowledged, used, shards = _read_fleet(intake, as_of, shards)
+            fleet, issues, acknowledged, used, shards = _read_fleet(intake, as_of, shards or settings.scale.shards)
         written = _write_shards(fleet, shards, each_shard)
         census, classes, sites = _gather(fleet, written, used)
         if not census["lines"]:

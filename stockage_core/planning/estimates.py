@@ -19,7 +19,7 @@ from stockage_core.history import History
 from stockage_core.planning.pooling import Pooling, fit_pooling
 from stockage_core.planning.tonight import Tonight
 from stockage_core.tables.estimates import NO_PATTERN
-from stockage_core.tables.rows import flags, splice, spread_out
+from stockage_core.tables.rows import flags, interleaved, picked
 
 # A depot's issues repeat its bases', and a replaced item's have moved to its successor.
 _PEERS = (pl.col("role") == "base") & pl.col("replaced_by").is_null()
@@ -54,8 +54,8 @@ def estimate_demand(lines: pl.DataFrame, history: History, model: DemandModel) -
     groups = in_groups_of_peers(lines)
     if len(groups) == 1:
         return _estimated(lines, history, model)
-    found, others = (_estimated(lines.filter(rows), history.take(rows), model) for rows in groups)
-    return splice(spread_out(found, groups[0]), groups[1], others)
+    found, others = (_estimated(picked(lines, rows), history.take(rows), model) for rows in groups)
+    return interleaved([(groups[0], found), (groups[1], others)])
 
 
 def in_groups_of_peers(lines: pl.DataFrame) -> list[Flags]:

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
-import dataframely as dy
 import numpy as np
 import polars as pl
 
+from stockage_core.arrays import Flags
 from stockage_core.planning.adopt import adopt
 from stockage_core.planning.depots.chain import site_tiers
 from stockage_core.planning.depots.charts import Horizon
 from stockage_core.planning.depots.phase import as_suppliers
-from stockage_core.planning.depots.system import System, consumers_of
+from stockage_core.planning.depots.system import STOCK, System, consumers_of
 from stockage_core.planning.grounds import grounds_of
 from stockage_core.planning.holds import find_holds, held_list
 from stockage_core.planning.jobs import net_of_held
@@ -29,7 +29,7 @@ from stockage_core.planning.targets.multipliers import Multipliers, steered
 from stockage_core.planning.tonight import Tonight
 from stockage_core.planning.triggers import find_triggers
 from stockage_core.tables.planning import Ordering, State
-from stockage_core.tables.rows import beside, flags, numbers, spread_out
+from stockage_core.tables.rows import beside, flags, interleaved, numbers
 
 
 def review_shard(shard: Shard, tonight: Tonight, multipliers: Multipliers) -> Plan:
@@ -37,14 +37,18 @@ def review_shard(shard: Shard, tonight: Tonight, multipliers: Multipliers) -> Pl
     tiers = numbers(shard.lines, pl.when(pl.col("role") == "depot").then(tier_of.clip(1)).otherwise(0))
     shard = with_links(shard, tonight, multipliers)
 
-    bases = _with_holds(shard.take(tiers == 0), partial(_review, tonight, multipliers, None), tonight)
-    state, ordering = (spread_out(part, tiers == 0) for part in (bases.state, bases.ordering))
-    plan = Plan(shard, cast(dy.DataFrame[State], state), cast(dy.DataFrame[Ordering], ordering), bases.held)
+    def reviewed(tier: int, below: _Below | None) -> tuple[Flags, Plan]:
+        own = shard.take(tiers == tier).compacted()
+        return tiers == tier, _with_holds(own, partial(_review, tonight, multipliers, below), tonight)
+
+    done = [reviewed(0, None)]
     for tier in np.unique(tiers[tiers > 0]):
-        below = _Below(consumers_of(shard, plan.state), beside(shard.lines, plan.ordering))
-        depots = _with_holds(shard.take(tiers == tier), partial(_review, tonight, multipliers, below), tonight)
-        plan = plan.spliced(tiers == tier, depots)
-    return plan
+        stock = interleaved([(rows, plan.state[STOCK]) for rows, plan in done])
+        orders = interleaved([(rows, plan.ordering[["order", "held_for_jobs"]]) for rows, plan in done])
+        done.append(reviewed(tier, _Below(consumers_of(shard, stock), beside(shard.lines, orders))))
+    state = interleaved([(rows, plan.state) for rows, plan in done])
+    ordering = interleaved([(rows, plan.ordering) for rows, plan in done])
+    return Plan(shard, State.cast(state), Ordering.cast(ordering), pl.concat(plan.held for _, plan in done))
 
 
 class _Below(NamedTuple):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import dataframely as dy
@@ -33,7 +35,7 @@ from stockage_core.tables import KEY
 from stockage_core.tables.estimates import DemandLines, Estimates
 from stockage_core.tables.inputs import Balances, GivenDemand, Lines
 from stockage_core.tables.planning import LineTerms, Links, State, Supplied, Support, Usage
-from stockage_core.tables.rows import beside, blank, flags, gathered, numbers
+from stockage_core.tables.rows import beside, blank, compacted, flags, gathered, numbers, picked
 
 
 @dataclass(frozen=True)
@@ -61,17 +63,21 @@ class Shard:
     def take(self, rows: Flags) -> Shard:
         if rows.all():
             return self
-        frames: dict[str, Any] = {
-            name: each.filter(rows) for name, each in vars(self).items() if isinstance(each, pl.DataFrame)
-        }
         proposed = self.proposed.take(rows[self.suspect]) if self.proposed and rows[self.suspect].any() else None
-        return Shard(**frames, history=self.history.take(rows), proposed=proposed)
+        return replace(self._each(partial(picked, rows=rows)), history=self.history.take(rows), proposed=proposed)
+
+    def compacted(self) -> Shard:
+        return self._each(compacted)
+
+    def _each(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> Shard:
+        frames: dict[str, Any] = {name: change(each) for name, each in vars(self).items() if type(each) is pl.DataFrame}
+        return replace(self, **frames)
 
 
 def prepare(
     lines: dy.DataFrame[Lines], history: History, state: dy.DataFrame[State], tonight: Tonight, model: DemandModel
 ) -> Shard:
-    lines, previous = _with_replaced_stock(lines), _aligned(lines, state)
+    lines, previous = _with_replaced_stock(lines), _aligned(lines, compacted(state))
     unplanned, jobs = set_jobs_apart(lines, history, tonight)
     rulings, evidence, trusted, proposed = _screened(lines, unplanned, previous, tonight)
 
@@ -126,7 +132,8 @@ def line_terms(
     before = (
         pl.repeat(None, lines.height, dtype=pl.Float64, eager=True) if previous is None else previous["shortage_unit"]
     )
-    return resolve_terms(beside(lines, units_of(lines, history, before)), tonight.settings, tonight.as_of)
+    known = beside(lines, compacted(units_of(lines, history, before)))
+    return LineTerms.cast(compacted(resolve_terms(known, tonight.settings, tonight.as_of)))
 
 
 def _screened(
@@ -149,7 +156,7 @@ def _observe(
     used = beside(lines, issue_dates(history))
     terms, standing = on_programs(used, LineTerms.cast(terms), tonight)
     coming = jobs_due(beside(lines, terms), jobs).with_columns(in_repair(beside(lines, terms), history))
-    usage = Usage.cast(beside(used, standing, exposure(used, history, previous), coming))
+    usage = Usage.cast(compacted(Usage.cast(beside(used, standing, exposure(used, history, previous), coming))))
     lines, step = beside(lines, terms, usage), pl.col("step")
     told = pl.any_horizontal(pl.col("given_annual_demand", "initial_demand", "min_level", "planned_units") > 0)
     support = lines.select(
@@ -174,7 +181,7 @@ def _with_replaced_stock(lines: pl.DataFrame) -> dy.DataFrame[Lines]:
         pl.coalesce(pl.col(name) + pl.col(f"replaced_{name}"), name, f"replaced_{name}")
         for name in Balances.column_names()
     )
-    return Lines.cast(lines.with_columns(both))
+    return Lines.cast(compacted(lines.with_columns(both)))
 
 
 def _aligned(lines: pl.DataFrame, state: pl.DataFrame) -> pl.DataFrame:

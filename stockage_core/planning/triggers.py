@@ -45,6 +45,8 @@ _NAMES = {
     "given_demand": GivenDemand.column_names(),
     "property_class": ["property_class"],
 }
+# A slow line rests beside its reorder point for months. Unless something else moves, it is recomputed this often.
+_RESTING_DAYS = 7
 _FROM_DEPOT = [*WAITS, "demand_ahead", "passed_reorder_cost"]
 _EXACT = {"capital_charge", *_NAMES["limits"], *FixedLevels.column_names()}
 # A figure that may lie near zero has moved materially only beside this.
@@ -73,6 +75,9 @@ def find_triggers(
     estimate = moved([name for name in SolverInputs.column_names() if name not in named])
     # Whatever has been ordered since, the position fell at least as far as the issues since the last run took it.
     lowest = pl.min_horizontal("position", _previous("position") - pl.col("units_since_last_run"))
+    near = lowest <= _previous("reorder_point") + review.margin * pl.col("step")
+    age = (pl.lit(tonight.as_of) - _previous("computed_on")).dt.total_days()
+    at_rest = (pl.col("position") == _previous("position")) & (since_computed == 0) & (not tonight.settings_changed)
     causes = {
         "new": _previous("reorder_point").is_null(),
         "full": pl.lit(tonight.full),
@@ -82,9 +87,9 @@ def find_triggers(
         "system_demand": estimate & (pl.col("role") == "depot"),
         "history_corrected": pl.col("history_corrected"),
         "depot_wait": moved(_FROM_DEPOT),
-        "near_reorder_point": lowest <= _previous("reorder_point") + review.margin * pl.col("step"),
+        "near_reorder_point": near & ~(at_rest & (age < _RESTING_DAYS)).fill_null(False),
         "quantity_issued": pl.col("position").is_null() & (since_computed >= _previous("order_quantity")),
-        "max_age": (pl.lit(tonight.as_of) - _previous("computed_on")).dt.total_days() > review.max_age_days,
+        "max_age": age > review.max_age_days,
         "forecast": estimate,
     }
     holds = both.with_columns(applies.fill_null(False).alias(f"is_{name}") for name, applies in causes.items())

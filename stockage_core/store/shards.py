@@ -12,6 +12,7 @@ from polars.io.plugins import register_io_source
 
 from stockage_core.ingest.spool import read_frame
 from stockage_core.tables import KEY
+from stockage_core.tables.rows import compacted, constants
 
 ROWS_AT_ONCE = 200_000
 BY_LINE = pl.concat_str(KEY, separator="\0")  # sorts as site and item do, three times as fast
@@ -23,37 +24,52 @@ def piece(work: Path, table: str, shard: int | str) -> Path:
 
 
 def write_piece(frame: pl.DataFrame, work: Path, table: str, shard: int | str) -> None:
-    frame.write_ipc(piece(work, table, shard), record_batch_size=8192)  # small, as a slice reads whole batches
+    """Its first row goes in a file of its own, and stands for the columns that never differ from it."""
+    path = piece(work, table, shard)
+    frame.head(1).write_ipc(path.with_suffix(".first"))
+    varying = frame.drop(constants(frame)[: frame.width - 1])
+    varying.write_ipc(path, record_batch_size=8192)  # small, as a slice reads whole batches
 
 
 def read_piece(work: Path, table: str, shard: int | str) -> pl.DataFrame:
-    return read_frame(piece(work, table, shard))
+    return _collected(_scanned(piece(work, table, shard)))
 
 
 def scan_pieces(work: Path, table: str, shards: Iterable[int | str]) -> list[pl.LazyFrame]:
-    return [pl.scan_ipc(piece(work, table, shard), glob=False) for shard in shards]
+    return [_scanned(piece(work, table, shard)) for shard in shards]
+
+
+def _scanned(path: Path) -> pl.LazyFrame:
+    first, rows = read_frame(path.with_suffix(".first")), pl.scan_ipc(path, glob=False)
+    same = first.drop(rows.collect_schema())
+    values = (pl.lit(each.first(), each.dtype).alias(each.name) for each in same)
+    return rows.with_columns(values).select(first.columns)
+
+
+def _collected(rows: pl.LazyFrame) -> pl.DataFrame:
+    """Streaming would spell out the constant columns."""
+    return rows.collect(engine="in-memory")
 
 
 def partition(frame: pl.LazyFrame, rows: range, shard_of_item: pl.DataFrame, work: Path, table: str) -> None:
     """Give these rows of a large table to the shards of their `item_hash`. Rows of no shard are left out."""
     for start in rows[::ROWS_AT_ONCE]:
-        batch = frame.slice(start, min(ROWS_AT_ONCE, rows.stop - start)).collect()
+        batch = compacted(frame.slice(start, min(ROWS_AT_ONCE, rows.stop - start)).collect()).rechunk()
         places = batch.select("item_hash").with_row_index().join(shard_of_item, on="item_hash", validate="m:m")
-        batch = batch.select(column.name for column in batch if column.count())  # many are null on every line
         for (shard,), taken in places.sort("index").group_by("shard"):
-            batch[taken["index"]].write_ipc(piece(work, table, f"{shard}-{start:012d}"))
+            write_piece(batch[taken["index"]], work, table, f"{shard}-{start:012d}")
 
 
 def read_partition(work: Path, table: str, shard: int, schema: pl.Schema) -> pl.DataFrame:
-    parts = map(read_frame, sorted(work.glob(piece(work, table, f"{shard}-*").name)))
-    return pl.concat([schema.to_frame(), *parts], how="diagonal")
+    parts = [_collected(_scanned(path)) for path in sorted(work.glob(piece(work, table, f"{shard}-*").name))]
+    return pl.concat(parts, rechunk=True) if parts else schema.to_frame()
 
 
 def merged(pieces: Sequence[pl.LazyFrame], order: pl.Expr) -> Iterator[pl.DataFrame]:
     """The rows of sorted pieces, in order and a stretch at a time. A column that a piece lacks is null there."""
     for spans in _spans(pieces, order):
         stretch = (each.slice(*span) for each, span in zip(pieces, spans, strict=True))
-        rows = pl.concat(stretch, how="diagonal_relaxed").collect()
+        rows = pl.concat(map(_collected, stretch), how="diagonal_relaxed", rechunk=True)
         yield rows[rows.select(order.arg_sort()).to_series()] if len(pieces) > 1 else rows
 
 

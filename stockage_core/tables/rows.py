@@ -1,37 +1,86 @@
-"""Frames that stand row for row beside each other."""
+"""Frames that stand row for row beside each other.
+
+Most columns have one value on every line, often null. polars holds such a column once, and moves it at no cost, until
+it is taken out as a Series; so nothing here does that.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 import polars as pl
+import polars.selectors as cs
 
-from stockage_core.arrays import Flags, Floats
+from stockage_core.arrays import Flags, Floats, Ints
 
 _MOST_SLICES = 16
+_FEW_ROWS = 1 / 16
 
 
-def beside(first: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
+def beside(*frames: pl.DataFrame) -> pl.DataFrame:
     """The columns of them all. Where names meet, the last frame's is kept."""
-    columns = {name: column for frame in (first, *others) for name, column in zip(frame.columns, frame, strict=True)}
-    return pl.DataFrame(height=first.height).hstack(list(columns.values()))
+    owner = {name: place for place, frame in enumerate(frames) for name in frame.columns}
+    kept = ([name for name in frame.columns if owner[name] == place] for place, frame in enumerate(frames))
+    parts = [frame[names] for frame, names in zip(frames, kept, strict=True) if names]
+    return pl.concat(parts, how="horizontal", strict=True)[list(owner)]
+
+
+def constants(frame: pl.DataFrame) -> list[str]:
+    """The columns that have one value throughout; of lists, those that are wholly null."""
+
+    def among(rows: pl.DataFrame) -> list[str]:
+        plain = (~cs.nested()).as_expr()
+        same = rows.select(plain.eq_missing(plain.first()).all(), cs.nested().is_null().all())
+        return [name for name, holds in same.row(0, named=True).items() if holds]
+
+    likely = among(frame[np.arange(0, frame.height, frame.height // 16 + 1)]) if frame.height else []
+    return among(frame[likely]) if likely else []
+
+
+def compacted(frame: pl.DataFrame) -> pl.DataFrame:
+    """The same frame, with each of its `constants` held once."""
+    return frame.with_columns(pl.col(constants(frame)).first())
+
+
+def picked(frame: pl.DataFrame, rows: Flags) -> pl.DataFrame:
+    """The flagged rows. Those of one depot, or of the bases on one side of it, lie together and need no copying."""
+    first, count = int(rows.argmax()) if len(rows) else 0, np.count_nonzero(rows)
+    return frame.slice(first, count) if rows[first : first + count].all() else frame.filter(rows)
 
 
 def splice(whole: pl.DataFrame, rows: Flags, part: pl.DataFrame) -> pl.DataFrame:
     """`whole`, with the flagged rows replaced by those of `part`."""
     if not rows.any() or rows.all():
         return part if rows.any() else whole
-    both = pl.concat([whole, part[whole.columns]])
+    names = whole.columns
+    if part.height < _FEW_ROWS * whole.height:
+        names = [old.name for old in whole.filter(rows) if not old.equals(part[old.name])]
     source = np.arange(whole.height, dtype=np.uint32)
     source[rows] = whole.height + np.arange(part.height)
-    starts = np.flatnonzero(np.diff(source, prepend=-2) != 1)
+    return beside(whole, _arranged([whole[names], part[names]], source)) if names else whole
+
+
+def interleaved(parts: Sequence[tuple[Flags, pl.DataFrame]]) -> pl.DataFrame:
+    """One frame from parts, each with the flags of its rows. A row of none of them is null."""
+    first, left = parts[0][1], ~np.any([rows for rows, _ in parts], axis=0)
+    parts = [each for each in (*parts, (left, blank(first, np.count_nonzero(left)))) if each[1].height]
+    if len(parts) < 2:
+        return parts[0][1] if parts else first
+    source = np.empty(len(left), np.uint32)
+    source[np.concatenate([np.flatnonzero(rows) for rows, _ in parts])] = np.arange(len(left))
+    return _arranged([part[first.columns] for _, part in parts], source)
+
+
+def _arranged(parts: list[pl.DataFrame], source: Ints) -> pl.DataFrame:
+    """The rows at these places of the parts laid end to end."""
+    both, starts = pl.concat(parts), np.flatnonzero(np.diff(source, prepend=-2) != 1)
     if len(starts) > _MOST_SLICES:
-        return gathered(both, pl.Series(source))
-    # A depot's lines lie together, and copying slices is several times as fast as picking rows.
-    return pl.concat(
-        map(both.slice, source[starts].tolist(), np.diff(starts, append=len(source)).tolist()), rechunk=True
-    )
+        return both.rechunk()[source]
+    # Copying slices is several times as fast as picking rows.
+    slices = map(both.slice, source[starts].tolist(), np.diff(starts, append=len(source)).tolist())
+    return pl.concat(slices, rechunk=True)
 
 
 @cache
@@ -46,15 +95,13 @@ def blank(like: pl.DataFrame, height: int) -> pl.DataFrame:
 
 def spread_out(part: pl.DataFrame, rows: Flags) -> pl.DataFrame:
     """A frame as long as `rows`, with those of `part` where flagged and null elsewhere."""
-    return part if rows.all() else splice(blank(part, len(rows)), rows, part)
+    return part if rows.all() else interleaved([(rows, part)])
 
 
 def gathered(frame: pl.DataFrame, rows: pl.Series) -> pl.DataFrame:
-    """The rows at these places, and null for a null place. Many columns are wholly null, and need no copying."""
-    kinds = frame.schema
-    empty = {name for name, count in frame.null_count().row(0, named=True).items() if count == frame.height}
-    picked = frame.select(pl.exclude(empty).gather(rows)) if len(empty) < frame.width else rows.to_frame("_row")
-    return picked.with_columns(nulls(name, kinds[name]) for name in empty)[frame.columns]
+    """The rows at these places, and null for a null place."""
+    found = rows.is_not_null().to_numpy()
+    return spread_out(frame[rows.drop_nulls()], found)
 
 
 def flags(lines: pl.DataFrame, condition: pl.Expr) -> Flags:

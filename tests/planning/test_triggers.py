@@ -80,6 +80,26 @@ def test_near_the_reorder_point(office, above, margin, fires):
     assert office.triggers() == ({"A": "near_reorder_point"} if fires else {})
 
 
+def test_a_line_that_rests_near_its_reorder_point_is_recomputed_weekly_or_when_it_stirs(office):
+    def near(night, *settings):
+        office.night(night, *settings, force=True)
+        return office.triggers().get("A") == "near_reorder_point"
+
+    office.shelve("A", office.levels("A")[0] + 1)
+    assert [near(night) for night in (1, 2, 7, 8, 9)] == [True, False, False, True, False]
+    office.shelve("A", office.levels("A")[0])
+    assert [near(night) for night in (10, 11)] == [True, False]
+    office.issue("A", 12, 1)  # and a receipt, which leaves the position as it was
+    assert near(12)
+
+
+def test_a_wider_margin_takes_in_a_line_at_rest(office):
+    office.shelve("A", office.levels("A")[0] + 3)
+    office.night(1)
+    office.night(2, "review.margin=3")
+    assert office.triggers() == {"A": "near_reorder_point"}
+
+
 def test_a_dip_between_runs_counts_although_stock_was_ordered_since(office):
     office.shelve("A", office.levels("A")[0] + 3)
     office.night(1)

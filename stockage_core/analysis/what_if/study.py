@@ -42,7 +42,7 @@ class Inputs:
         work = Path(tempfile.mkdtemp(prefix="stockage-"))
         weakref.finalize(self, shutil.rmtree, work, ignore_errors=True)
         with plain_faults(work):
-            self.staged = stage_inputs(folder, settings, work, as_of, settings.scale.shards)
+            self.staged = stage_inputs(folder, settings, work, as_of)
 
     def put_by(self, rows: pl.DataFrame) -> pl.LazyFrame:
         """Part of a table. It stays in memory only if it is the only part."""

@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from functools import reduce
+from operator import and_
+
 import polars as pl
 
 from stockage_core.ingest.languages import pattern
 from stockage_core.ingest.reading.headers import Layout
 from stockage_core.ingest.values.numbers import STORED_NUMBER
-from stockage_core.ingest.values.text import as_text
+from stockage_core.ingest.values.text import as_text, by_distinct
+from stockage_core.tables.rows import spread_out
 
 _TOTAL = rf"(?:(?:grand|sub|overall|report|page)[ -]?)?{pattern('values.total')}"
 _RULE = r"^[-=_+|` ]*$"
+_NO_NAME = rf"(?i){_RULE}|^[*#]|{_TOTAL}|total|ergebnis"
 
 
 def cell_columns(cells: pl.DataFrame) -> list[str]:
@@ -26,10 +31,30 @@ def row_text(cells: pl.DataFrame, separator: str | None) -> pl.Series:
 
 def layout_reasons(cells: pl.DataFrame, layout: Layout, dated: bool) -> pl.Series:
     """Why each row is not data, or null. `dated` says that the table has dates and these rows lack a usable one."""
-    text = pl.DataFrame([as_text(cells[name]).str.strip_chars() for name in cell_columns(cells)]).fill_null("")
     keys = [place for name, place in layout.columns.items() if name in ("item", "site", "program", "date", "until")]
-    labels = [pl.col(str(place)) for place in keys]
-    main = pl.col(str(layout.columns.get("item", keys[0])))
+    main = layout.columns.get("item", keys[0])
+    doubtful = ~_plainly_data(cells, layout, keys)
+    reasons = _reasons(cells.filter(doubtful), layout, [pl.col(str(place)) for place in keys], pl.col(str(main)), dated)
+    return spread_out(reasons.to_frame(), doubtful.to_numpy()).to_series()
+
+
+def _plainly_data(cells: pl.DataFrame, layout: Layout, keys: list[int]) -> pl.Series:
+    """The rows with a name in each of several keys. Names recur, so each is looked at once."""
+
+    def is_name(place: int) -> pl.Series:
+        def test(text: pl.Series) -> pl.Series:
+            text = text.str.strip_chars()
+            return ~text.str.contains(_NO_NAME) & (text.str.to_lowercase() != layout.header[place].lower())
+
+        return by_distinct(as_text(cells[str(place)]), test).fill_null(False)
+
+    if len(keys) < 2:
+        return pl.repeat(False, len(cells), eager=True)
+    return reduce(and_, map(is_name, keys))
+
+
+def _reasons(cells: pl.DataFrame, layout: Layout, labels: list[pl.Expr], main: pl.Expr, dated: bool) -> pl.Series:
+    text = pl.DataFrame([as_text(cells[name]).str.strip_chars() for name in cell_columns(cells)]).fill_null("")
     filled = pl.sum_horizontal(pl.all() != "")
     repeated = pl.all_horizontal(
         pl.col(str(place)).str.to_lowercase() == layout.header[place].lower() for place in layout.columns.values()

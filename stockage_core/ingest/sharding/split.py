@@ -15,8 +15,8 @@ from stockage_core.ingest.sharding.lines import MOST_PEERS
 from stockage_core.ingest.spool import Spool
 from stockage_core.ingest.tables.replacements import Replacements
 
-SHARD_LINES = 200_000  # planning takes about 4 kB a line
-SHARD_ROWS = 5_000_000
+SHARD_LINES = 280_000  # planning takes about 3 kB a line
+SHARD_ROWS = 6_000_000
 SHARD_BYTES = 200 << 20  # binds where rows carry ids and descriptions
 _SCRAMBLE = np.uint32(2_654_435_761)  # samples are taken in order of hash, and should not all fall in one shard
 

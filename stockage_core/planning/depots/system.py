@@ -26,7 +26,7 @@ _USE += ["season", "season_index", "event_demand", "program_reference", "given_a
 # A depot that uses some items itself is no consumer of the rest.
 _OWN_USE = pl.col("own_use") & ((pl.col("support_issues") > 0) | pl.col("foreseen"))
 _CONSUMES = (pl.col("role") == "base") | _OWN_USE
-_STOCK = ["status", "position", "reorder_point", "order_quantity"]
+STOCK = ["status", "position", "reorder_point", "order_quantity"]
 
 
 def consumers_of(shard: Shard, state: pl.DataFrame) -> pl.DataFrame:
@@ -38,7 +38,7 @@ def consumers_of(shard: Shard, state: pl.DataFrame) -> pl.DataFrame:
     chain = depots_above(shard.links["supplier"].to_numpy(), numbers(shard.terms, PASSED_SHARE))
     chain = chain.filter(pl.Series(draws).gather(chain["line"])).sort("depot", "line")
     below = shard.pooled.select("pooled_listed", "event_above")
-    lines = beside(_use(shard), state.select(_STOCK), below)[chain["line"]].hstack(chain)
+    lines = beside(_use(shard), state.select(STOCK), below)[chain["line"]].hstack(chain)
     usual, event, share = pl.col("annual_demand") / pl.col("season_index"), pl.col("event_demand"), pl.col("share")
     with_unlisted = share / pl.col("pooled_listed").fill_null(1)
     with_event = (

@@ -23,14 +23,19 @@ def height(table: Floats, row: Row, line: Line, lattice: Lattice, position: floa
     if place < 0:
         return float(table[row, 0] + _slope_below(row, line) * (lattice.origin - position))
     if place < last:
-        below = int(place)
-        return float(table[row, below] + (place - below) * (table[row, below + 1] - table[row, below]))
+        return _between(table[row], place)
     beyond = (place - last) * lattice.cell
     if row != COST:
         tail = _tail_of(row, lattice)
         return tail.height - _fall(tail, beyond)
     saved = lattice.at_risk * _fall(lattice.charged_tail, beyond) + line.waiting_cost * _fall(lattice.owed_tail, beyond)
     return float(table[COST, last] + line.holding_cost * beyond - saved)
+
+
+@inner_part
+def _between(curve: Floats, place: float) -> float:
+    below = np.uint32(place)  # unsigned indices need no check for wrapping round
+    return float(curve[below] + (place - below) * (curve[below + np.uint32(1)] - curve[below]))
 
 
 @inner_part
@@ -87,17 +92,24 @@ def average(
     if level <= 0:  # not stocked: each lump is ordered as it comes, however small
         return total, lumps
     start = lattice.unit / 2 if cell > lattice.unit else 0.0
-    for index in range(lattice.visit_cells):
-        end = (index + 0.5) * cell
-        visits = table[VISITS, index]
-        if end > depth:
-            visits *= (depth - start) / (end - start)
-            end = depth
-        lumps += visits
-        total += visits * height(table, row, line, lattice, level - (start + end) / 2)
-        if end == depth:
-            return total / lumps, lumps
-        start = end
+    whole = int(min(np.ceil(depth / cell - 0.5), lattice.visit_cells))  # the cells that end short of the depth
+    if whole > 0:
+        lumps += table[VISITS, 0]
+        total += table[VISITS, 0] * height(table, row, line, lattice, level - (start + cell / 2) / 2)
+        top, stride = (level - lattice.origin) * (1 / lattice.cell), cell * (1 / lattice.cell)
+        inside = top - stride < lattice.cells - 1 and top >= (whole - 1) * stride
+        curve, visited = table[row], table[VISITS]
+        for index in range(np.uint32(1), np.uint32(whole)):
+            lumps += visited[index]
+            if inside:
+                total += visited[index] * _between(curve, top - index * stride)
+            else:
+                total += visited[index] * height(table, row, line, lattice, level - index * cell)
+        start = (whole - 0.5) * cell
+    if whole < lattice.visit_cells:
+        visits = table[VISITS, whole] * (depth - start) / ((whole + 0.5) * cell - start)
+        total += visits * height(table, row, line, lattice, level - (start + depth) / 2)
+        return total / (lumps + visits), lumps + visits
     if quantity < 1e-9 * level:  # the difference of two areas would be lost in rounding
         rest = (depth - start) * height(table, row, line, lattice, level - (start + depth) / 2)
     else:

@@ -94,12 +94,15 @@ def _scan(table: Floats, problem: Problem, best: Choice, lot: float) -> Choice:
     """Try other order quantities, whole numbers of usual lumps, and reorder points well away."""
     line, lattice, bounds, _ = problem
     _, point, quantity = best
-    if lattice.size > 1.5 or line.usual_share > 0.1:
+    usual = line.usual_share > 0.1
+    # An order of many lumps evens their ripples out.
+    rippled = quantity < (8 * max(lattice.size, line.usual_size) if usual else 4 * lattice.size)
+    if rippled and (lattice.size > 1.5 or usual):
         reach = 1.5 * (max(lot, quantity) + 2 * max(lattice.size, line.usual_size))
         gap = max(np.ceil(reach / _SCAN / bounds.step), 1.0) * bounds.step
         for turn in range(1, int(min(reach / gap + 1, _SCAN)) + 1):
             best = better(table, problem, best, point, turn * gap)
-    if line.usual_share > 0.1:
+    if rippled and usual:
         for turn in range(-2, 3):
             level = np.ceil((np.rint((point + quantity) / line.usual_size) + turn) * line.usual_size)
             best = better(table, problem, best, point, level - point)
