@@ -77,6 +77,8 @@ def _known(system: System, late_bases: int) -> pl.DataFrame:
     today, start, demand = system.today, pl.col("program_start_day"), pl.col("annual_demand")
     position, point, quantity = pl.col("position"), pl.col("reorder_point"), pl.col("order_quantity")
     issued, is_base, to_start = pl.col("units_issued"), pl.col("is_base"), STATUS == "not_started"
+    # The stock control levels of the last bases to phase in (p. 86). Sorting is slow, and most fleets have no plans.
+    last_in = (point + quantity).sort_by(start, "site").tail(late_bases).sum()
     return system.summary(
         supplied_bases=is_base.sum(),
         system_demand=demand.sum(),
@@ -93,8 +95,8 @@ def _known(system: System, late_bases: int) -> pl.DataFrame:
         long_cover=(quantity > _LONG_COVER_YEARS * demand).filter(start == start.min()).all(),
         ordering=(~to_start & (issued > 0) & ((issued >= quantity) | (position <= point))).any(),
         life_of_type=(is_base & (position - point > pl.col("remaining_demand"))).fill_null(False).all(),
-        # The stock control levels of the last bases to phase in (p. 86), and a reserve of one base's levels (p. 88).
-        late_levels=(point + quantity).sort_by("program_start_day", "site").tail(late_bases).sum(),
+        late_levels=last_in if system.consumers["program_start_day"].count() else pl.lit(None, pl.Float64),
+        # A reserve is one base's levels (p. 88).
         largest_point=point.max(),
         mean_lot=quantity.mean(),
     )

@@ -11,7 +11,8 @@ _PRICED = 3
 
 def sample_weights(depot: Ints, size: Floats) -> Floats:
     """Of a systematic sample in proportion to size; all 1 where a depot line has few sites."""
-    order = np.lexsort((size, depot))
+    # By depot and then size, in one key: a positive float's bits sort as it does.
+    order = np.argsort(depot.astype(np.int64) << 32 | size.astype(np.float32).view(np.uint32), kind="stable")
     depot, size = depot[order], size[order]
     count, total = np.bincount(depot), np.bincount(depot, size)
     share = np.divide(size, total[depot], out=np.zeros(len(size)), where=size > 0)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import islice
 
 import polars as pl
 
@@ -29,21 +30,23 @@ class Sample:
         self._counts: dict[int, dict[str, int]] = {}
 
     @cached_property
-    def _cells(self) -> pl.DataFrame:
+    def _batches(self) -> list[pl.DataFrame]:
         places = range(self._width)
-        parts = [pl.DataFrame(schema=dict.fromkeys(map(str, places), pl.String))]
-        for found in self._sheets:
-            for cells in found.sheet.read(found.row, self._width, places):
-                parts.append(
-                    pl.DataFrame([as_text(cells[str(place)]) for place in places]).head(2_000_000 // len(self._sheets))
-                )
-                break
+        firsts = (cells for each in self._sheets for cells in islice(each.sheet.read(each.row, self._width, places), 1))
+        return [cells.head(2_000_000 // len(self._sheets)) for cells in firsts]
+
+    def _cells(self, place: int, every: int = 1) -> pl.Series:
+        parts, before = [pl.Series(str(place), dtype=pl.String)], 0
+        for cells in self._batches:
+            parts.append(as_text(cells[str(place)].gather_every(every, -before % every)))
+            before += len(cells)
         return pl.concat(parts)
 
     @cached_property
     def _spread(self) -> pl.DataFrame:
         """Evenly spaced rows, without the titles, rules and totals that fill less than half as many cells as most."""
-        rows = self._cells.gather_every(len(self._cells) // _ROWS + 1)
+        every = sum(map(len, self._batches)) // _ROWS + 1
+        rows = pl.DataFrame([self._cells(place, every) for place in range(self._width)])
         rows = pl.DataFrame([column.str.strip_chars().set(is_nothing(column), None) for column in rows])
         filled = pl.sum_horizontal(pl.all().is_not_null())
         header = self._sheets[0].layout.header
@@ -55,10 +58,10 @@ class Sample:
 
     def whole(self, places: dict[str, int]) -> pl.DataFrame:
         """Some columns with none of their rows left out."""
-        return self._cells.select(pl.col(str(place)).str.strip_chars().alias(name) for name, place in places.items())
+        return pl.DataFrame({name: self._cells(place).str.strip_chars() for name, place in places.items()})
 
     def distinct(self, place: int) -> pl.Series:
-        return self._cells[str(place)].drop_nulls().unique()
+        return self._cells(place).drop_nulls().unique()
 
     def is_filled(self, place: int) -> bool:
         return self[place].count() >= 0.9 * len(self[place]) > 0
@@ -75,7 +78,7 @@ class Sample:
             self._counts[place] = {}
             numbered = self.is_numbered(place)
             if numbered or self[place].n_unique() <= FEW_VALUES:
-                cells = self._cells[str(place)].alias("value")
+                cells = self._cells(place).alias("value")
                 values = (cells.str.replace(NUMBERED, "${1}") if numbered else cells).value_counts()
                 values = (
                     values.group_by(pl.col("value").str.strip_chars()).sum().sort("count", "value", descending=True)
