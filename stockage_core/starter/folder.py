@@ -7,14 +7,10 @@ from pathlib import Path
 from stockage_core.bundled import bundled
 from stockage_core.disk import new_file
 from stockage_core.errors import RefusedError
+from stockage_core.ingest.formats.files import BLANK_FORMS
 from stockage_core.settings.load import FILE_NAME
 
 TEMPLATE = Path(__file__).with_name(FILE_NAME)
-_HEADERS = {
-    "issues.csv": "date,site,item,quantity",
-    "items.csv": "item,description,property_class,unit_price,pipeline_days",
-    "stock.csv": "site,item,on_hand,due_in,due_out",
-}
 
 
 def write_starter(folder: Path, sample: bool) -> tuple[list[str], list[str]]:
@@ -24,7 +20,7 @@ def write_starter(folder: Path, sample: bool) -> tuple[list[str], list[str]]:
     if sample:
         contents = {path.name: path.read_bytes() for path in sorted((bundled("data") / "sample").glob("*.csv"))}
     else:
-        contents = {name: f"{header}\n".encode() for name, header in _HEADERS.items()}
+        contents = dict(BLANK_FORMS)
     contents[FILE_NAME] = (bundled("data") / "sample" / FILE_NAME if sample else TEMPLATE).read_bytes()
     folder.mkdir(parents=True, exist_ok=True)
     present = {path.name.partition(".")[0].lower(): path for path in folder.iterdir()}

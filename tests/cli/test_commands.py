@@ -37,6 +37,16 @@ def test_init_never_overwrites_or_mixes(tmp_path):
     assert "Wrote issues.csv" in stockage("init", tmp_path / "new", "--sample")
 
 
+@pytest.mark.parametrize("names", [("issues.parquet", "items.tsv"), ("Usage 2025.parquet", "Parts list.tsv")])
+def test_the_empty_files_of_init_give_way_to_exports(tmp_path, names):
+    stockage("init", folder := tmp_path / "parts")
+    pl.DataFrame({"date": ["2025-01-05", "2025-03-05"], "item": "A", "quantity": 3}).write_parquet(folder / names[0])
+    (folder / names[1]).write_text("item\tunit_price\nA\t7\n")
+    assert "csv" not in stockage("check", folder).replace("stock.csv", "")
+    stockage("run", folder, "--out", tmp_path / "out")
+    assert pl.read_parquet(tmp_path / "out/latest/levels.parquet")["units_issued", "unit_price"].rows() == [(6, 7)]
+
+
 def test_a_refusal_is_exit_2_with_no_traceback(tmp_path):
     done = subprocess.run([*COMMAND, "run", tmp_path, "--set", "costs.shortge=1"], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (2, "")

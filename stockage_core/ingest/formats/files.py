@@ -18,6 +18,11 @@ from stockage_core.ingest.formats.sheet import ZIP_FAULTS, File, Sheet, check_ex
 from stockage_core.ingest.formats.workbook import is_workbook, workbook_sheets
 from stockage_core.settings.inputs import TableInput
 
+BLANK_FORMS = {
+    "issues.csv": b"date,site,item,quantity\n",
+    "items.csv": b"item,description,property_class,unit_price,pipeline_days\n",
+    "stock.csv": b"site,item,on_hand,due_in,due_out\n",
+}
 _ENDING = r"(\.(csv|tsv|txt|tab))+(\.gz)?|\.parquet|\.xls[xm]?"
 _RARER_ENDING = r"(\.\w+)?\.zip|\.ods|\.xlsb|\.m?html?|\.mht"  # as often a copy, so the usual kinds come first
 _CLUTTER = r"[.~]|_(success|temporary|(common_)?metadata|_macosx)|thumbs\.db$|desktop\.ini$"
@@ -44,12 +49,19 @@ def table_files(folder: Path, table: str, options: TableInput) -> list[File]:
     """Every file at the place where the table is kept, in the order of their names."""
     if options.path:
         return _files_at(_pointed_at(folder, table, options.path))
-    found = _called(folder, table, _ENDING) or _called(folder, table, _RARER_ENDING)
+    usual, rarer = (_called(folder, table, ending) for ending in (_ENDING, _RARER_ENDING))
+    found = [path for path in usual if not is_blank_form(path)] or rarer or usual
     if len(found) > 1:
         names = " and ".join(path.name for path in found)
         cure = f'Remove one, or set path = "{found[0].name}" under [input.{table}].'
         raise RefusedError(folder, None, f"{names} could each be the {table} table", cure)
     return _files_at(found)
+
+
+def is_blank_form(path: Path) -> bool:
+    """Whether it is as `stockage init` left it. It then gives way to any export of its table."""
+    form = BLANK_FORMS.get(path.name, b"")
+    return bool(form) and path.is_file() and path.stat().st_size == len(form) and path.read_bytes() == form
 
 
 def _called(folder: Path, table: str, ending: str) -> list[Path]:

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 
 from stockage_core.errors import RefusedError
-from stockage_core.ingest.formats.files import is_table_file, members, relative_name, visible
+from stockage_core.ingest.formats.files import is_blank_form, is_table_file, members, relative_name, visible
 from stockage_core.ingest.formats.sheet import File
 from stockage_core.ingest.languages import months, tokens
 from stockage_core.ingest.reading.headers import Layout
@@ -58,12 +58,20 @@ def strays(intake: Intake) -> list[File]:
     return [
         File(path)
         for path in visible(intake.folder)
-        if path.is_file() and is_table_file(path.name) and path not in taken
+        if path.is_file() and is_table_file(path.name) and path not in taken and not is_blank_form(path)
     ]
 
 
 def discover(intake: Intake) -> None:
     """Fill the tables that no name or setting has. A folder that can be run as it is named is left alone."""
+    forms = {table: files for table, files in intake.files.items() if files and is_blank_form(files[0].path)}
+    if strays(intake):
+        intake.files |= {table: [] for table in forms}
+    _discover(intake)
+    intake.files |= {table: files for table, files in forms.items() if not intake.files[table]}
+
+
+def _discover(intake: Intake) -> None:
     issues = intake.files["issues"]
     if issues and (intake.files["items"] or _has_prices(intake, issues[0])):
         return
