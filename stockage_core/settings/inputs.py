@@ -49,7 +49,7 @@ class TableInput(Section):
 
 class IssuesInput(TableInput):
     sign: Literal["positive", "negative"] | None = None
-    period: Literal["day", "week", "month", "quarter"] | None = None
+    period: Literal["day", "week", "month", "quarter", "year"] | None = None
     types: dict[str, Literal["issue", "return", "ignore"]] = Field(default_factory=dict)
 
 

@@ -10,13 +10,14 @@ from stockage_core.errors import RefusedError
 from stockage_core.ingest import Staged
 
 _LEAST_HISTORY_DAYS = 90
+_MONTHS = {"year": 12, "quarter": 3, "month": 1}
 _MOST_DATES = 8  # unless the user sets the interval
 
 
 def longest_period(staged: Staged) -> str:
     """The longest period that a row of issues is a total for."""
     read_as = {reading.detected.get("quantities") for reading in staged.readings}
-    return next((period for period in ("quarter", "month", "week") if f"totals by {period}" in read_as), "day")
+    return next((period for period in (*_MONTHS, "week") if f"totals by {period}" in read_as), "day")
 
 
 def level_dates(
@@ -53,7 +54,7 @@ def level_dates(
 def _period_end(day: date, period: str, first_day: date) -> date:
     if period == "week":
         return day + timedelta(6 - (day - first_day).days % 7)
-    return day if period == "day" else _month_end(day, -day.month % 3 if period == "quarter" else 0)
+    return day if period == "day" else _month_end(day, -day.month % _MONTHS[period])
 
 
 def _month_end(day: date, months_ahead: int = 0) -> date:

@@ -205,6 +205,13 @@ def test_levels_are_never_set_part_way_through_a_total(tmp_path, period, every, 
     assert run_backtest(written(tmp_path, issues=totals), settings, None, date(2023, 8, 9), 12).dates == [end]
 
 
+def test_nor_part_way_through_a_year_of_yearly_totals(tmp_path):
+    totals = tables()["issues"].group_by(pl.col("date").dt.truncate("1y"), "site", "item").sum()
+    settings = Settings.model_validate({"input": {"issues": {"period": "year"}}})
+    found = run_backtest(written(tmp_path, issues=totals), settings, None, date(2022, 8, 9), 12)
+    assert found.dates == [date(2022, 12, 31)]
+
+
 @pytest.mark.parametrize(
     ("first_issue", "start", "words"),
     [
