@@ -80,7 +80,8 @@ class History:
         first = self.offsets[:-1][rows].astype(np.int64, copy=False)
         offsets = _offsets(self.offsets[1:][rows] - first)
         if 2 * offsets[-1] > len(self.day) and np.array_equal(first - first[0], offsets[:-1]):  # one long run
-            day, quantity = (each[first[0] : first[0] + offsets[-1]] for each in (self.day, self.quantity))
+            run = slice(first[0], first[0] + offsets[-1])
+            day, quantity = self.day[run], self.quantity[run]
         else:
             day, quantity = _taken(first, offsets, read_only(self.day, np.int32), read_only(self.quantity, float))
         return History(offsets, day, quantity, self.start_day[rows], self.as_of_day)

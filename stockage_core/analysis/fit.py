@@ -18,6 +18,7 @@ from stockage_core.planning.estimates import DemandModel, estimate_demand, fit_d
 from stockage_core.planning.night import sample_shard
 from stockage_core.progress import counted
 from stockage_core.settings import Settings
+from stockage_core.tables.planning import OPTIMAL
 
 _LINES_TO_PLOT = 1000
 
@@ -61,5 +62,5 @@ def _leaning(lines: pl.DataFrame, history: History, model: DemandModel) -> pl.Da
     return found.group_by("property_class").agg(
         leaning=(pl.col("class_weight") > 0.5).mean(),
         pattern=pl.col("pattern").drop_nulls().mode().sort().first().cast(pl.String),
-        optimal=(pl.col("method") == "optimal").any(),
+        optimal=OPTIMAL.any(),
     )

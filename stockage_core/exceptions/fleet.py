@@ -23,7 +23,7 @@ _FEED_STOPPED = Rule(
     pl.lit(True),
     pl.col("yearly_value") * pl.col("silent_days") / DAYS_PER_YEAR,
     "No issue from this site since {last_issue:date}, {silent_days} days ago. No min is lowered for that.",
-    "Check the site's export. If the site has closed, give it a program_end.",
+    "Check the site's export. If the site has closed, set program_end under [site.NAME] in stockage.toml.",
 )
 _REJECTED_ROWS = Rule(
     "rejected_rows",

@@ -113,7 +113,7 @@ def stage_inputs(
         written = _write_shards(fleet, shards, each_shard)
         census, classes, sites = _gather(fleet, written, used)
         if not census["lines"]:
-            raise _nothing_to_stock(intake, fleet.timeline.as_of, issues.rows)
+            raise _nothing_to_stock(intake, fleet.timeline.as_of, issues.count.rows)
         intake.ledger.write_rejected(work / "rejected.parquet")
         return Staged(
             work=work,
@@ -200,9 +200,9 @@ def _read_fleet(
     }
     used = {table: len(rows) for table, rows in whole.items()} | {"items": listed}
 
-    lines = with_implied(intake, max(issues.estimated_lines, stock.estimated_lines, catalogue["site"].count()), sites)
+    lines = with_implied(intake, max(issues.count.lines, stock.count.lines, catalogue["site"].count()), sites)
     spools, replacements = [issues.spool, stock.spool, receipts.spool], Replacements(intake, catalogue)
-    shards = shards or shards_needed(lines, issues.rows + stock.rows + receipts.rows, spools)
+    shards = shards or shards_needed(lines, issues.count.rows + stock.count.rows + receipts.count.rows, spools)
     items = place_items(intake, replacements, spools, shards)
     long = {
         "issues": (_ISSUE_ROWS.to_frame(), issues.settled(timeline, units)),

@@ -20,10 +20,10 @@ from stockage_core.planning.tonight import Tonight
 from stockage_core.planning.triggers import has_moved
 from stockage_core.policy.limits import fixed_at
 from stockage_core.policy.network import Inertia, Lines, coordinate
-from stockage_core.tables.planning import Costs, FixedLevels, LineTerms, SolverInputs
+from stockage_core.tables.planning import OPTIMAL, Costs, FixedLevels, LineTerms, SolverInputs
 from stockage_core.tables.rows import beside, flags, numbers, splice
 
-_OPTIMAL, _FIXED = pl.col("method") == "optimal", pl.col("fixed_point").is_not_null()
+_FIXED = pl.col("fixed_point").is_not_null()
 _MOST_GROWTH = 100
 _LOT = pl.col("reorder_cost") * PASSED_SHARE * pl.col("annual_demand") / pl.col("holding_rate") / pl.col("unit_price")
 _ECONOMIC_LOT = (2 * _LOT).sqrt()
@@ -33,7 +33,7 @@ _BY_CHART = pl.col("phase").is_in(["limited", "reserve"]) | (_ECONOMIC_LOT.clip(
 
 def with_links(shard: Shard, tonight: Tonight, multipliers: Multipliers) -> Shard:
     supplier, review = shard.links["supplier"].to_numpy(), tonight.settings.review
-    if not (supplier >= 0).any() or not flags(shard.terms, _OPTIMAL).any():
+    if not (supplier >= 0).any() or not flags(shard.terms, OPTIMAL).any():
         return shard
     lines = _as_solved(shard, tonight, multipliers)
     waits, joint = _parts(beside(shard.terms, lines), supplier)
@@ -71,10 +71,10 @@ def _parts(lines: pl.DataFrame, supplier: Ints) -> tuple[Flags, Flags]:
     active = flags(lines, ~RETIRED & (STATUS != "unpriced"))
     routine = active & ~flags(lines, _BY_CHART)
     drawing = active & (supplier >= 0) & routine[supplier] & flags(lines, PASSED_SHARE > 0)
-    waits = drawing & flags(lines, _OPTIMAL)
+    waits = drawing & flags(lines, OPTIMAL)
     # A base on the memorandum's methods allows for no wait, so its depot must go on guarding against any.
     allowing, others = (np.bincount(supplier[rows], minlength=lines.height) for rows in (waits, drawing & ~waits))
-    return waits, (allowing > 0) & (others == 0) & flags(lines, _OPTIMAL & ~pl.col("stands_alone"))
+    return waits, (allowing > 0) & (others == 0) & flags(lines, OPTIMAL & ~pl.col("stands_alone"))
 
 
 def _as_solved(shard: Shard, tonight: Tonight, multipliers: Multipliers) -> pl.DataFrame:

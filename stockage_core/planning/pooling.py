@@ -16,6 +16,7 @@ from stockage_core.demand.spread import Spread, own_size_lumps
 from stockage_core.history import History
 from stockage_core.planning.depots.chain import depots_above, supplier_rows
 from stockage_core.tables.estimates import Lumps
+from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.rows import blank, flags, numbers, splice, spread_out
 
 # With this many lumps of its own, a base's rate is half its own forecast and half its share of the system's.
@@ -76,7 +77,7 @@ def fit_pooling(
 ) -> Pooling | None:
     """From a sample of DemandLines of whole items. None where no depot supplies bases under `optimal`."""
     supplier = supplier_rows(lines)
-    if not flags(lines, pl.col("method") == "optimal").any() or not (pools := _Pools.of(lines, history, supplier)):
+    if not flags(lines, OPTIMAL).any() or not (pools := _Pools.of(lines, history, supplier)):
         return None
     systems = pools.as_lines(lines)
     classes = fit_classes(systems, pools.history, list(property_classes), families=False)
@@ -140,7 +141,7 @@ def pool(
     whole = system.with_columns(merged=pools.merged)[place]
     mixed = _mixed(estimates.filter(members), whole, bases, lumps, share, variance, pooling.spread)
     shared = members.copy()
-    shared[members] = direct & flags(bases, pl.col("method") == "optimal")
+    shared[members] = direct & flags(bases, OPTIMAL)
     complete = pools.depots.copy()
     complete[pools.depots] = pools.complete
     pooled = system.filter(pools.complete).select(pl.col(_POOLED).cast(pl.Float64).name.prefix("pooled_"))

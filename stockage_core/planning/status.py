@@ -8,6 +8,7 @@ from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.planning.shard import Shard
 from stockage_core.planning.terms import REPAIRED_HERE
 from stockage_core.planning.tonight import Tonight
+from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.rows import beside
 
 STATUS = pl.col("status")
@@ -54,7 +55,7 @@ def decide_status(shard: Shard, tonight: Tonight) -> pl.DataFrame:
     is_ruled, unstocked = ruled == STATUS, STATUS == "not_stocked"
     withheld = is_ruled.fill_null(False) & pl.col("ruled_point").is_null()
     started = ~statuses["not_started"].fill_null(False) | (STATUS == "locked")
-    too_late = (pl.col("years_left") * DAYS_PER_YEAR <= pl.col("pipeline_days")) & (pl.col("method") == "optimal")
+    too_late = (pl.col("years_left") * DAYS_PER_YEAR <= pl.col("pipeline_days")) & OPTIMAL
     too_late &= (STATUS == "stocked") & pl.col("repair_days").is_null()
     return lines.select(
         STATUS,

@@ -11,7 +11,7 @@ import polars as pl
 from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.settings import Settings
 from stockage_core.settings.model import Override
-from stockage_core.tables.planning import SOURCES, LineTerms
+from stockage_core.tables.planning import OPTIMAL, SOURCES, LineTerms
 
 SOURCE = pl.Enum(SOURCES)
 # Fewer receipts than this say little about how much the pipeline time varies.
@@ -101,8 +101,8 @@ def resolve_terms(lines: pl.DataFrame, settings: Settings, as_of: date) -> dy.Da
         .then(pl.lit("policy"))
     )
     terms = _after_last_buy(resolved, as_of)
-    optimal, alone = pl.col("method") == "optimal", pl.col("stands_alone") | (_AT_DEPOT & fill_group.is_not_null())
-    waits = optimal & (pl.col("waiting_cost") > 0) & (~alone | (pl.col("waiting_cost_source") == "site"))
+    alone = pl.col("stands_alone") | (_AT_DEPOT & fill_group.is_not_null())
+    waits = OPTIMAL & (pl.col("waiting_cost") > 0) & (~alone | (pl.col("waiting_cost_source") == "site"))
     required = pl.any_horizontal(pl.col("min_level", "min_fill_rate") > 0, "stocked").fill_null(False)
     return LineTerms.cast(
         terms.with_columns(
@@ -111,7 +111,7 @@ def resolve_terms(lines: pl.DataFrame, settings: Settings, as_of: date) -> dy.Da
             stands_alone=alone,
             supported_level=None,
             waiting_cost=pl.when(waits).then(pl.col("waiting_cost") / pl.col("shortage_unit")),
-            optional=pl.when(optimal, pl.col("range") == "economic", ~required).then(True),
+            optional=pl.when(OPTIMAL, pl.col("range") == "economic", ~required).then(True),
         )
     )
 

@@ -17,7 +17,7 @@ from stockage_core.settings.model import Settings
 
 FILE_NAME = "stockage.toml"
 _MAX_BYTES = 16 << 20
-_MARKS = {
+WIDE_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -61,7 +61,7 @@ def _read(path: Path) -> dict[str, Any]:
 
 def _decode(path: Path) -> str:
     raw = path.read_bytes()
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in WIDE_MARKS.items() if raw.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
     if encoding != "utf-8-sig":

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from stockage_core.settings.demand import Demand
 from stockage_core.settings.depot import Depot
 from stockage_core.settings.inputs import Inputs
-from stockage_core.settings.section import NotNegative, Number, Positive, Section, Share
+from stockage_core.settings.section import Days, NotNegative, Number, Positive, Section, Share
 
 Method = Annotated[Literal["optimal", "exact", "approximate"], BeforeValidator(lambda name: str(name).strip().lower())]
 # Above 2 the figure is far more likely to be a percentage than a rate.
@@ -19,7 +19,6 @@ CapitalRate = Annotated[Number, Field(ge=0, le=2)]
 FillRate = Annotated[Number, Field(gt=0, lt=1)]
 ShortagePer = Annotated[Literal["unit", "request"], BeforeValidator(lambda name: str(name).strip().lower())]
 Range = Annotated[Literal["all", "economic"], BeforeValidator(lambda name: str(name).strip().lower())]
-Days = Annotated[Number, Field(gt=0, le=3653)]
 
 
 class Costs(Section):

@@ -15,7 +15,9 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
+LONGEST_DAYS = 3653  # ten years
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
 Positive = Annotated[Number, Field(gt=0, le=1e15)]
 NotNegative = Annotated[Number, Field(ge=0, le=1e15)]
 Share = Annotated[Number, Field(ge=0, le=1)]
+Days = Annotated[Number, Field(gt=0, le=LONGEST_DAYS)]

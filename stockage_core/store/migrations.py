@@ -6,6 +6,7 @@ import dataframely as dy
 import polars as pl
 
 from stockage_core.tables.inputs import CurrentLevels, Decisions
+from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.results import Disposals, Held, LowService, Transfers
 from stockage_core.tables.scorecard import Scores
 
@@ -62,6 +63,6 @@ def upgraded_state(state: pl.LazyFrame, version: int) -> pl.LazyFrame:
     later = (pl.col("phase") == "terminal") | (pl.col("reorder_demand_date") > pl.col("last_buy_date"))
     return state.with_columns(
         pl.when(_AT_DEPOT).then(pl.col("production_end", "^post_production_.*$")),
-        pl.when(pl.col("method") == "optimal").then(pl.col("^forecast_.*$")).fill_null(0),
+        pl.when(OPTIMAL).then(pl.col("^forecast_.*$")).fill_null(0),
         bought_later=pl.when(_AT_DEPOT).then(later.fill_null(False)),
     )

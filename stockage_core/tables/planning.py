@@ -1,11 +1,13 @@
 """The frames of a night. Those with no key of their own stand row for row beside a shard's lines."""
 
 import dataframely as dy
+import polars as pl
 
 from stockage_core.tables import Line
 from stockage_core.tables.estimates import Demand, Estimates
 from stockage_core.tables.inputs import Balances, CurrentLevels, GivenDemand, OrderLimits, Purchasing
 
+OPTIMAL = pl.col("method") == "optimal"
 SOURCES = ["item", "receipts", "class", "site", "depot", "settings", "target", "program", "criticality"]
 
 

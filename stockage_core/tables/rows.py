@@ -46,7 +46,7 @@ def compacted(frame: pl.DataFrame) -> pl.DataFrame:
 
 def picked(frame: pl.DataFrame, rows: Flags) -> pl.DataFrame:
     """The flagged rows. Those of one depot, or of the bases on one side of it, lie together and need no copying."""
-    first, count = int(rows.argmax()) if len(rows) else 0, np.count_nonzero(rows)
+    first, count = int(rows.argmax()) if len(rows) else 0, int(rows.sum())
     return frame.slice(first, count) if rows[first : first + count].all() else frame.filter(rows)
 
 
@@ -65,7 +65,7 @@ def splice(whole: pl.DataFrame, rows: Flags, part: pl.DataFrame) -> pl.DataFrame
 def interleaved(parts: Sequence[tuple[Flags, pl.DataFrame]]) -> pl.DataFrame:
     """One frame from parts, each with the flags of its rows. A row of none of them is null."""
     first, left = parts[0][1], ~np.any([rows for rows, _ in parts], axis=0)
-    parts = [each for each in (*parts, (left, blank(first, np.count_nonzero(left)))) if each[1].height]
+    parts = [each for each in (*parts, (left, blank(first, int(left.sum())))) if each[1].height]
     if len(parts) < 2:
         return parts[0][1] if parts else first
     source = np.empty(len(left), np.uint32)

@@ -24,6 +24,7 @@ from stockage_core.settings import Settings
 from stockage_core.store.service import HAS_CURRENT
 from stockage_core.store.shards import BY_LINE, merged
 from stockage_core.tables import KEY
+from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.results import in_whole_units
 
 PROPOSED, WITHOUT_SET, CUT_ALIKE, RULE_67_1, CURRENT = "proposed", "without_set", "cut_alike", "67-1", "current"
@@ -129,7 +130,7 @@ def _itemised(lines: pl.DataFrame) -> pl.DataFrame:
 
     The memorandum charges all of R. `optimal` charges only the stock on hand, which goes to operating stock first.
     """
-    terms, optimal = terms_of(lines), pl.col("method") == "optimal"
+    terms = terms_of(lines)
     point, quantity = levels_of(lines)
     bounds = memo.implied_shortage_cost(terms, Levels(point.clip(0), quantity))
     low, high = np.divide(bounds, lines["step"].to_numpy())
@@ -139,7 +140,7 @@ def _itemised(lines: pl.DataFrame) -> pl.DataFrame:
     reorders = pl.col("reorder_cost") * pl.col("expected_orders_per_year")
     holding, keeping = operating * pl.col("holding_rate"), safety * pl.Series(terms.keeping_rate)
     on_hand = pl.col("annual_cost") - reorders - pl.col("unit_shortage_cost") * pl.col("expected_short_per_year")
-    stock = pl.when(optimal).then(on_hand.clip(0)).otherwise(holding + keeping)
+    stock = pl.when(OPTIMAL).then(on_hand.clip(0)).otherwise(holding + keeping)
     telling = stocked & (pl.col("annual_demand") > 0)
     return lines.with_columns(
         operating_stock=operating,

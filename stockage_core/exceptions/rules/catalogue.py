@@ -90,7 +90,7 @@ def catalogue_rules(tonight: Tonight, has_catalogue: bool) -> list[Rule]:
             computed & (col("max_level") == 0),
             col("stock_control_level") * PRICE,
             "A maximum level of 0 is read as no maximum.",
-            "Leave max_level blank, or leave the line out of the export if it must not be stocked.",
+            "Leave max_level blank. If the item must not be stocked, put no in its stocked column.",
         ),
         Rule(
             "unknown_program",

@@ -11,13 +11,8 @@ from contextlib import suppress
 
 from stockage_core.errors import RefusedError
 from stockage_core.ingest.formats.sheet import MAX_LINE_BYTES, File, check_expansion, damaged, too_large
+from stockage_core.settings.load import WIDE_MARKS
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
 _WESTERN_LETTERS = set("äöüßéèêëàâçîïôùûñáíóúãõåæøœÄÖÜÉÈÀÇÑÁÍÓÚÅÆØ£€°µ½¼¾×–—’“”®\u00a0")
 _CENTRAL_LETTERS = _WESTERN_LETTERS | set("ąćęłńśźżčěřšůžýőűĄĆĘŁŃŚŹŻČŘŠŽ")
@@ -79,7 +74,7 @@ def _as_utf8(path: File, table: str, encoding: str | None, detected: dict[str, s
 
 
 def _wide_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS.items():
+    for mark, encoding in WIDE_MARKS.items():
         if start.startswith(mark):
             return encoding
     even, odd = start[:400:2].count(0), start[1:400:2].count(0)

@@ -5,11 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Literal, get_args
 
+from stockage_core.settings.section import LONGEST_DAYS
+
 Number = Literal["count", "figure", "days", "share"]
 Kind = Literal["site", "item", "program", "unit", "class", "text", "id", "date", "flag", "movement"] | Number
 NUMBERS = get_args(Number)
 LARGEST = 1e12
-LONGEST_DAYS = 3653  # ten years
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from stockage_core.ingest.line_count import LineCount
 from stockage_core.ingest.reading.intake import Intake
 from stockage_core.ingest.reading.reader import table_batches
 from stockage_core.ingest.spool import Spool
 from stockage_core.ingest.tables.conversion import units_seen
 from stockage_core.ingest.tables.holdings import into_stores, one_copy
 from stockage_core.ingest.tables.network import OnlySite
-from stockage_core.tables import KEY
-
-_ONE_ITEM_IN = 61
 
 
 class LongTable:
@@ -27,16 +25,14 @@ class LongTable:
         self.empty = next(batches)  # with the columns of every file
         self.sites, self.units = self.empty.select("source", "site"), units_seen(self.empty)
         self.positive: set[str] = set()  # the columns that have a value above zero
-        some_lines, self.rows = self.empty.select(KEY), 0
+        self.count = LineCount()
         for rows in batches:
             self.empty = pl.concat([self.empty, rows.clear()], how="diagonal")
             self.sites = pl.concat([self.sites, rows.select("source", "site").unique()]).unique()
             self.units = pl.concat([self.units, units_seen(rows)]).group_by("item", "unit").sum()
             self.positive |= {column.name for column in rows if column.dtype == pl.Float64 and (column > 0).any()}
-            some_lines = pl.concat([some_lines, rows.select(KEY).filter(pl.col("item") % _ONE_ITEM_IN == 0)]).unique()
-            self.rows += len(rows)
+            self.count.add(rows)
             self.spool.add(rows)
-        self.estimated_lines = min(self.rows, len(some_lines) * _ONE_ITEM_IN)
 
     def settled(self) -> Iterator[pl.DataFrame]:
         return self.spool.drain()

@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from stockage_core.errors import RefusedError
+from stockage_core.ingest.line_count import LineCount
 from stockage_core.ingest.reading.intake import Intake
 from stockage_core.ingest.reading.periods import looks_monthly
 from stockage_core.ingest.reading.reader import Reader, readers
@@ -18,11 +19,9 @@ from stockage_core.ingest.tables.conversion import StockUnits, units_seen
 from stockage_core.ingest.tables.network import OnlySite
 from stockage_core.ingest.tables.signs import Signs
 from stockage_core.ingest.tables.timeline import Timeline, plan_timeline
-from stockage_core.tables import KEY
 
 ASIDE = pl.Enum(["one_time", "before_history_start"])  # not demand, but the line exists
 _TALLY = {"layout": pl.UInt32, "site": pl.UInt32, "date": pl.Date, "rows": pl.Int64}
-_ONE_ITEM_IN = 61
 _IDS = {"transaction_id", "document"}
 _ONCE = {"recurring": False, "one_time": True}
 
@@ -34,25 +33,20 @@ class Issues:
         self._layouts: list[int] = []  # of each spooled batch
         self._signs = [Signs() for _ in self._readers]
         self._site: dict[int, int] = {}  # of each layout that names none
-        self.rows = 0
+        self.count = LineCount()
         self.tally = pl.DataFrame(schema=_TALLY)
         self.units = units_seen(pl.DataFrame())
-        self._some_lines = pl.DataFrame(schema=dict.fromkeys(KEY, pl.UInt32))
         self._file_days: list[pl.DataFrame] = []
         for layout, reader in enumerate(self._readers):
             for rows in reader.rows():
                 self._take(layout, rows)
         self._note_overlaps()
-        if not self.rows and (refusal := self._why_none()):
+        if not self.count.rows and (refusal := self._why_none()):
             intake.doubts.append(refusal)
         self._sign_of: list[int] = []  # an issue, in each layout
         for signs, reader in zip(self._signs, self._readers, strict=True):
             with intake.gathering():
                 self._sign_of.append(signs.of_issues(reader))
-
-    @property
-    def estimated_lines(self) -> int:
-        return min(self.rows, len(self._some_lines) * _ONE_ITEM_IN)
 
     @property
     def shippers(self) -> list[int]:
@@ -80,13 +74,11 @@ class Issues:
         site = pl.col("site") if "site" in rows.columns else pl.lit(None, pl.UInt32)
         declared = self._intake.options("issues").site
         rows = rows.with_columns(site=site.fill_null(self._intake.names["site"].code(declared)) if declared else site)
-        self.rows += len(rows)
+        self.count.add(rows)
         self._signs[layout].add(rows)
         seen = _rows_by_site_and_date(rows).with_columns(layout=pl.lit(layout, pl.UInt32))
         self.tally = pl.concat([self.tally, seen.select(*_TALLY)]).group_by("layout", "site", "date").sum()
         self.units = pl.concat([self.units, units_seen(rows)]).group_by("item", "unit").sum()
-        some = rows.select(KEY).filter(pl.col("item") % _ONE_ITEM_IN == 0)
-        self._some_lines = pl.concat([self._some_lines, some]).unique()
         if sum(len(reader.source.parts) for reader in self._readers) > 1 and _IDS.isdisjoint(rows.columns):
             item, amount = pl.col("item").cast(pl.Int64), (pl.col("quantity").abs() % 1000).cast(pl.Int64)
             mark = (item + 1) * (pl.col("site").fill_null(0) + 1) * (amount + 1) % 1_000_003

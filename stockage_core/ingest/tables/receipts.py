@@ -6,8 +6,8 @@ from datetime import date
 
 import polars as pl
 
-from stockage_core.ingest.reading.fields import LONGEST_DAYS
 from stockage_core.ingest.reading.intake import Intake
+from stockage_core.settings.section import LONGEST_DAYS
 from stockage_core.tables import KEY
 
 

@@ -25,13 +25,13 @@ from stockage_core.planning.solve import (
 from stockage_core.policy.depot import final_buy_quantity
 from stockage_core.policy.limits import nearest_allowed, with_quantity
 from stockage_core.policy.terms import Levels
+from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.rows import flags, numbers
 
 _PHASE, _LATER = pl.col("phase"), pl.col("bought_later")
 _TERMINAL = _PHASE == "terminal"
-_OPTIMAL = pl.col("method") == "optimal"
 # The memorandum sets Q against all the demand left. But a buy serves only what is left when it arrives.
-LEFT_ON_ARRIVAL = TO_BUY - _OPTIMAL * pl.col("system_demand") * PASSED_SHARE * pl.col("pipeline_days") / DAYS_PER_YEAR
+LEFT_ON_ARRIVAL = TO_BUY - OPTIMAL * pl.col("system_demand") * PASSED_SHARE * pl.col("pipeline_days") / DAYS_PER_YEAR
 _FINAL = (pl.col("economic_quantity") > LEFT_ON_ARRIVAL) & pl.col("reserve_quantity").is_null()
 _LASTS_FOR = pl.col("economic_quantity") / PASSED_SHARE.replace(0, 1)  # units of demand
 _RULES = {
@@ -102,7 +102,7 @@ class Horizon:
         then = depots.with_columns(
             *(pl.when(_LATER).then(later).otherwise(name).alias(name) for name, later in _LATER_TERMS.items()),
             # R only times a final buy. A higher one buys no more, and so leaves no more to write off.
-            years_left=pl.when(_FINAL & _OPTIMAL).then(np.inf).otherwise("years_left"),
+            years_left=pl.when(_FINAL & OPTIMAL).then(np.inf).otherwise("years_left"),
         )
         limits = replace(limits, optional=limits.optional & ~final)
         fixed = replace(with_quantity(limits, quantity), optional=limits.optional)

@@ -11,6 +11,7 @@ from stockage_core.planning.depots.system import System
 from stockage_core.planning.solve import as_negative_binomial
 from stockage_core.policy.depot import lot_variance
 from stockage_core.tables.estimates import Lumps
+from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.rows import flags, numbers, splice
 
 _LOT_SPREAD = 0.3  # of lots that are all of about one size
@@ -21,7 +22,7 @@ _MANY_LOTS = 20
 
 def allowing_for_lots(depots: pl.DataFrame, system: System) -> pl.DataFrame:
     """Widen `vmr` and set the forecast, and `lifetime_vmr` where the programme ends."""
-    widened = flags(depots, (pl.col("method") == "optimal") & (pl.col("supplied_bases") > 0))
+    widened = flags(depots, OPTIMAL & (pl.col("supplied_bases") > 0))
     lead_years, step = numbers(depots, "pipeline_days") / DAYS_PER_YEAR, numbers(depots, "step")
     mean, used = numbers(depots, "annual_demand") / step * lead_years, _consumption(depots)
     used_vmr, rate_variance = numbers(used, "vmr"), numbers(used, "forecast_rate_variance")

@@ -17,6 +17,7 @@ from stockage_core.report.widgets.figures import amount, compact, money, percent
 from stockage_core.report.widgets.page import grid, paragraph, section, write_page
 from stockage_core.store.shards import write_parquet
 from stockage_core.store.text import save_csv
+from stockage_core.tables.planning import OPTIMAL
 
 _NAMES = {
     analysis.PROPOSED: "Proposed",
@@ -58,7 +59,7 @@ def _notes(comparison: Comparison, study: Study) -> list[str]:
     notes.append(
         "An implied shortage cost is what a unit short must cost for the min to be right; each is a median line's."
     )
-    if study.count(pl.col("method") == "optimal"):
+    if study.count(OPTIMAL):
         notes.append(
             "It uses the memorandum's equation, which ignores large issues, so the proposal's is not the one you set."
         )
