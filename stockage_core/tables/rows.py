@@ -24,7 +24,7 @@ def beside(*frames: pl.DataFrame) -> pl.DataFrame:
     owner = {name: place for place, frame in enumerate(frames) for name in frame.columns}
     kept = ([name for name in frame.columns if owner[name] == place] for place, frame in enumerate(frames))
     parts = [frame[names] for frame, names in zip(frames, kept, strict=True) if names]
-    return pl.concat(parts, how="horizontal", strict=True)[list(owner)]
+    return pl.concat(parts, how="horizontal")[list(owner)]
 
 
 def constants(frame: pl.DataFrame) -> list[str]:
