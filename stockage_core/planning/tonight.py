@@ -50,13 +50,15 @@ class Tonight:
         last_as_of = date.fromisoformat(last["as_of"])
         # Levels from a later date than tonight's cannot be carried back.
         full = full or last_as_of > staged.as_of
+        # How the work is split and stored must move no level.
+        planning = settings.model_dump(mode="json", by_alias=True, exclude={"scale", "store"})
         return replace(
             tonight,
             full=full,
             last_as_of=last_as_of,
             last_targets=None if full else last["targets"],
             last_model=None if full else last.get("demand_model"),
-            settings_changed=last["settings"] != settings.model_dump(mode="json", by_alias=True),
+            settings_changed=any(last["settings"].get(name) != section for name, section in planning.items()),
         )
 
     @property

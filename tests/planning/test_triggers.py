@@ -81,10 +81,11 @@ def test_near_the_reorder_point(office, above, margin, fires):
 
 
 def test_a_line_that_rests_near_its_reorder_point_is_recomputed_weekly_or_when_it_stirs(office):
-    def near(night, *settings):
-        office.night(night, *settings, force=True)
+    def near(night):
+        office.night(night, force=True)
         return office.triggers().get("A") == "near_reorder_point"
 
+    office.settings = ["review.material_change=0.9"]  # or the forecast would set it off
     office.shelve("A", office.levels("A")[0] + 1)
     assert [near(night) for night in (1, 2, 7, 8, 9)] == [True, False, False, True, False]
     office.shelve("A", office.levels("A")[0])

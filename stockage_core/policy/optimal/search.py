@@ -95,14 +95,13 @@ def _scan(table: Floats, problem: Problem, best: Choice, lot: float) -> Choice:
     line, lattice, bounds, _ = problem
     _, point, quantity = best
     usual = line.usual_share > 0.1
-    # An order of many lumps evens their ripples out.
-    rippled = quantity < (8 * max(lattice.size, line.usual_size) if usual else 4 * lattice.size)
-    if rippled and (lattice.size > 1.5 or usual):
+    # An order of many lumps evens their ripples out, unless they are of one size.
+    if usual or (lattice.size > 1.5 and quantity < 4 * lattice.size):
         reach = 1.5 * (max(lot, quantity) + 2 * max(lattice.size, line.usual_size))
         gap = max(np.ceil(reach / _SCAN / bounds.step), 1.0) * bounds.step
         for turn in range(1, int(min(reach / gap + 1, _SCAN)) + 1):
             best = better(table, problem, best, point, turn * gap)
-    if rippled and usual:
+    if usual:
         for turn in range(-2, 3):
             level = np.ceil((np.rint((point + quantity) / line.usual_size) + turn) * line.usual_size)
             best = better(table, problem, best, point, level - point)
