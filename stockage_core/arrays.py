@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from datetime import date, timedelta
 from typing import Any, TypeVar, cast
@@ -18,6 +18,7 @@ Flags = NDArray[np.bool_]
 DAYS_PER_YEAR = 365.25
 _EPOCH = date(1970, 1, 1)
 _Kernel = TypeVar("_Kernel", bound=Callable[..., Any])
+_Item = TypeVar("_Item")
 
 
 def day_number(day: date) -> int:
@@ -64,3 +65,12 @@ def together(*work: Callable[[], Any]) -> list[Any]:
     """The results of independent pieces of work, done at once. They gain only where they release the interpreter."""
     with ThreadPoolExecutor(len(work)) as pool:
         return list(pool.map(lambda piece: piece(), work))
+
+
+def one_ahead(items: Iterator[_Item]) -> Iterator[_Item]:
+    """The same items, each made on another thread while the one before is worked on. None of them may be None."""
+    with ThreadPoolExecutor(1) as maker:
+        coming = maker.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = maker.submit(next, items, None)
+            yield item

@@ -10,13 +10,12 @@ import polars as pl
 
 from stockage_core.demand.classes import BUSY_ISSUES
 from stockage_core.demand.months import experience
-from stockage_core.demand.sample import merge_samples
 from stockage_core.history import History
 from stockage_core.ingest import Staged, load_shard
 from stockage_core.planning import Fleet, Tonight
 from stockage_core.planning.estimates import DemandModel, estimate_demand, fit_demand
-from stockage_core.planning.night import sample_shard
-from stockage_core.progress import counted
+from stockage_core.planning.night import demand_sample
+from stockage_core.planning.runner import InProcess
 from stockage_core.settings import Settings
 from stockage_core.tables.planning import OPTIMAL
 
@@ -35,11 +34,10 @@ class Fit:
 
 def fit_staged(staged: Staged, settings: Settings) -> Fit:
     fleet, tonight = Fleet(staged.shards, partial(load_shard, staged)), Tonight.of(staged, settings)
-    samples = [sample_shard(fleet, tonight, shard) for shard in counted(range(fleet.shards), "Sampling lines")]
+    lines, history = sample = demand_sample(fleet, tonight, InProcess())
     counts = (fleet.load(shard)[0].group_by("property_class").len("lines") for shard in range(fleet.shards))
-    lines, history = merge_samples(samples, staged.lines, len(staged.property_classes))
     sizes = pl.concat(counts).group_by("property_class").agg(pl.col("lines").sum().cast(pl.Int64))
-    model = fit_demand(samples, tonight)
+    model = fit_demand(sample, tonight)
     classes = sizes.join(model.classes, "property_class", validate="1:1")
     mean = pl.col("units") / pl.col("years") / 12
     busy = (

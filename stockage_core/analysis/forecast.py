@@ -16,11 +16,12 @@ from stockage_core.history import History
 from stockage_core.ingest import Staged, load_shard
 from stockage_core.planning import Fleet, Tonight
 from stockage_core.planning.depots.chain import supplier_rows
-from stockage_core.planning.estimates import DemandModel, estimate_demand, fit_demand, in_groups_of_peers
+from stockage_core.planning.estimates import DemandModel, estimate_demand, in_groups_of_peers
 from stockage_core.planning.events import LEAST_JOB_SHARE
-from stockage_core.planning.night import sample_shard
+from stockage_core.planning.night import fit_fleet
 from stockage_core.planning.pooling import pool
 from stockage_core.planning.programs import timeline_of
+from stockage_core.planning.runner import InProcess
 from stockage_core.planning.shard import trusted_view
 from stockage_core.planning.solve import lumps_of
 from stockage_core.policy import optimal
@@ -38,7 +39,7 @@ def quantile_name(chance: float) -> str:
 def forecast_staged(staged: Staged, settings: Settings, months: int, chances: Sequence[float]) -> pl.DataFrame:
     """One row for each line and month after the as-of date's. A replaced item, and a depot over bases, have none."""
     fleet, tonight = Fleet(staged.shards, partial(load_shard, staged)), Tonight.of(staged, settings)
-    model = fit_demand([sample_shard(fleet, tonight, shard) for shard in range(fleet.shards)], tonight)
+    model = fit_fleet(fleet, tonight, InProcess())
     shards = counted(range(fleet.shards), "Forecasting")
     return pl.concat(part for shard in shards for part in _shard(fleet, shard, tonight, model, months, chances)).sort(
         *KEY, "month"

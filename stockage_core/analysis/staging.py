@@ -9,12 +9,12 @@ from pathlib import Path
 
 import polars as pl
 
+from stockage_core.demand.sample import joined
 from stockage_core.disk import scratch
 from stockage_core.history import History
 from stockage_core.ingest import Staged, load_shard, stage_inputs
 from stockage_core.progress import working
 from stockage_core.settings import Settings
-from stockage_core.tables import KEY
 from stockage_core.tables.rows import flags
 
 
@@ -33,5 +33,4 @@ def some_items(staged: Staged, share: float) -> tuple[pl.DataFrame, History]:
         lines, history = load_shard(staged, shard)
         chosen = flags(lines, pl.col("item_hash") / 2**32 < share)
         parts.append((lines.filter(chosen), history.take(chosen)))
-    lines = pl.concat(lines for lines, _ in parts).with_row_index().sort(KEY)
-    return lines.drop("index"), History.concat([history for _, history in parts]).take(lines["index"].to_numpy())
+    return joined(parts)

@@ -14,7 +14,7 @@ from stockage_core.demand.exposure import without_empty_spells
 from stockage_core.demand.forecast import ForecastModel, fit_forecast, forecast
 from stockage_core.demand.forecast.new_lines import new_lines
 from stockage_core.demand.rates import estimate_rates
-from stockage_core.demand.sample import Sample, merge_samples
+from stockage_core.demand.sample import Sample
 from stockage_core.history import History
 from stockage_core.planning.pooling import Pooling, fit_pooling
 from stockage_core.planning.tonight import Tonight
@@ -36,8 +36,8 @@ class DemandModel:
         return self.forecast.summary() | {"pooled": self.pooling.forecast.summary() if self.pooling else None}
 
 
-def fit_demand(samples: list[Sample], tonight: Tonight) -> DemandModel:
-    lines, history = merge_samples(samples, tonight.lines, len(tonight.property_classes))
+def fit_demand(sample: Sample, tonight: Tonight) -> DemandModel:
+    lines, history = sample
     peers, last = flags(lines, _PEERS), tonight.last_model or {}
     pooling = fit_pooling(lines, history, tonight.property_classes, last.get("pooled"))
     if peers.any():

@@ -9,9 +9,10 @@ from typing import Any, Generic, TypeVar
 
 import polars as pl
 
-from stockage_core.demand.sample import Sample, sample_lines
+from stockage_core.demand.sample import Sample, by_class
 from stockage_core.history import History
 from stockage_core.planning.estimates import DemandModel, fit_demand
+from stockage_core.planning.fleet import Fleet, draw
 from stockage_core.planning.moves import with_moves
 from stockage_core.planning.plan import Plan
 from stockage_core.planning.review import review_shard
@@ -26,15 +27,6 @@ from stockage_core.tables.inputs import Lines
 from stockage_core.tables.planning import State
 
 _Result = TypeVar("_Result")
-
-
-@dataclass(frozen=True)
-class Fleet:
-    """The lines in shards of whole items, and for each shard the last night's state of its lines, in any order."""
-
-    shards: int
-    load: Callable[[int], tuple[pl.DataFrame, History]]
-    recall: Callable[[int], pl.DataFrame | None] = lambda _: None
 
 
 @dataclass(frozen=True)
@@ -95,12 +87,13 @@ def plan_lines(
 
 
 def fit_fleet(fleet: Fleet, tonight: Tonight, runner: Runner) -> DemandModel:
-    samples = runner.each_shard("sample", partial(sample_shard, fleet, tonight), fleet.shards)
-    return runner.once("fit", partial(fit_demand, samples, tonight))
+    return runner.once("fit", partial(fit_demand, demand_sample(fleet, tonight, runner), tonight))
 
 
-def sample_shard(fleet: Fleet, tonight: Tonight, number: int) -> Sample:
-    return trusted_view(*sample_lines(*fleet.load(number), tonight.lines, len(tonight.property_classes)), tonight)[2]
+def demand_sample(fleet: Fleet, tonight: Tonight, runner: Runner) -> Sample:
+    """The lines from which class figures are fitted, as the demand model sees them."""
+    lines, history = draw(fleet, by_class(tonight.lines, len(tonight.property_classes)), runner, "sample")
+    return runner.once("sample", partial(trusted_view, lines, history, tonight))[2]
 
 
 @dataclass
@@ -141,13 +134,9 @@ class _Estimate:
 
     @cached_property
     def _sample(self) -> tuple[Shard, pl.Series]:
-        parts = self.runner.each_shard("targets", partial(_top_priority, self.fleet), self.fleet.shards)
-        lines, history, weight = sample.weighted_sample(parts)
-        return prepare(Lines.cast(lines), history, State.create_empty(), self.tonight, self.model), weight
-
-
-def _top_priority(fleet: Fleet, number: int) -> Sample:
-    return sample.top_priority(*fleet.load(number))
+        lines, history = draw(self.fleet, sample.by_priority(), self.runner, "targets")
+        shard = prepare(Lines.cast(lines), history, State.create_empty(), self.tonight, self.model)
+        return shard, sample.weights(lines)
 
 
 def _both(deliver: Callable[[Plan, int], _Result], plan: Plan, number: int) -> tuple[pl.DataFrame, _Result]:

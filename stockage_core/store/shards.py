@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +15,8 @@ from stockage_core.tables.rows import compacted, constants
 
 ROWS_AT_ONCE = 200_000
 BY_LINE = pl.concat_str(KEY, separator="\0")  # sorts as site and item do, three times as fast
+_BATCH_ROWS = 4096  # small, as a slice of a piece reads whole batches
+_ORDER = "_order"
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "row_group_size": 50_000}
 
 
@@ -28,7 +29,7 @@ def write_piece(frame: pl.DataFrame, work: Path, table: str, shard: int | str) -
     path = piece(work, table, shard)
     frame.head(1).write_ipc(path.with_suffix(".first"))
     varying = frame.drop(constants(frame)[: frame.width - 1])
-    varying.write_ipc(path, record_batch_size=8192)  # small, as a slice reads whole batches
+    varying.write_ipc(path, record_batch_size=_BATCH_ROWS)
 
 
 def read_piece(work: Path, table: str, shard: int | str) -> pl.DataFrame:
@@ -53,8 +54,9 @@ def _collected(rows: pl.LazyFrame) -> pl.DataFrame:
 
 def partition(frame: pl.LazyFrame, rows: range, shard_of_item: pl.DataFrame, work: Path, table: str) -> None:
     """Give these rows of a large table to the shards of their `item_hash`. Rows of no shard are left out."""
-    for start in rows[::ROWS_AT_ONCE]:
-        batch = compacted(frame.slice(start, min(ROWS_AT_ONCE, rows.stop - start)).collect()).rechunk()
+    step = 2 * ROWS_AT_ONCE  # a shard's worth in one, since each batch leaves a piece for every shard
+    for start in rows[::step]:
+        batch = compacted(frame.slice(start, min(step, rows.stop - start)).collect()).rechunk()
         places = batch.select("item_hash").with_row_index().join(shard_of_item, on="item_hash", validate="m:m")
         for (shard,), taken in places.sort("index").group_by("shard"):
             write_piece(batch[taken["index"]], work, table, f"{shard}-{start:012d}")
@@ -67,10 +69,41 @@ def read_partition(work: Path, table: str, shard: int, schema: pl.Schema) -> pl.
 
 def merged(pieces: Sequence[pl.LazyFrame], order: pl.Expr) -> Iterator[pl.DataFrame]:
     """The rows of sorted pieces, in order and a stretch at a time. A column that a piece lacks is null there."""
-    for spans in _spans(pieces, order):
-        stretch = (each.slice(*span) for each, span in zip(pieces, spans, strict=True))
-        rows = pl.concat(map(_collected, stretch), how="diagonal_relaxed", rechunk=True)
-        yield rows[rows.select(order.arg_sort()).to_series()] if len(pieces) > 1 else rows
+    share = max(ROWS_AT_ONCE // len(pieces), 1)
+    readers = [_Reader(each, order, share - share % _BATCH_ROWS or share) for each in pieces]
+    while True:
+        unfinished = [reader.last for reader in readers if reader.fill()]
+        # No row yet unread can come before this one.
+        bound = pl.concat(unfinished).sort().head(1) if unfinished else None
+        rows = pl.concat((reader.take(bound) for reader in readers), how="diagonal_relaxed", rechunk=True)
+        yield rows.drop(_ORDER)[rows[_ORDER].arg_sort()] if len(pieces) > 1 else rows.drop(_ORDER)
+        if bound is None:
+            return
+
+
+class _Reader:
+    """A sorted piece, of which each row is read once."""
+
+    def __init__(self, rows: pl.LazyFrame, order: pl.Expr, step: int) -> None:
+        self._rows, self._key, self._step = rows, order.alias(_ORDER), step
+        self._held, self._read, self._size = pl.DataFrame(), 0, int(rows.select(pl.len()).collect().item())
+
+    def fill(self) -> bool:
+        """Read on if few rows are held. Returns whether any are still unread."""
+        if len(self._held) < self._step and (self._read < self._size or not self._read):
+            more = _collected(self._rows.slice(self._read, self._step).with_columns(self._key))
+            self._held = pl.concat([self._held, more]) if len(self._held) else more
+            self._read += self._step
+        return self._read < self._size
+
+    @property
+    def last(self) -> pl.Series:
+        return self._held[_ORDER].tail(1)
+
+    def take(self, bound: pl.Series | None) -> pl.DataFrame:
+        count = len(self._held) if bound is None else self._held[_ORDER].search_sorted(bound, "right")[0]
+        taken, self._held = self._held[:count], self._held[count:]
+        return taken
 
 
 def write_parquet(stretches: Iterator[pl.DataFrame], path: Path) -> None:
@@ -87,19 +120,3 @@ def write_parquet(stretches: Iterator[pl.DataFrame], path: Path) -> None:
         yield from stretches
 
     register_io_source(batches, schema=schema).sink_parquet(path, **_PARQUET)
-
-
-def _spans(pieces: Sequence[pl.LazyFrame], order: pl.Expr) -> list[tuple[tuple[int, int], ...]]:
-    """For each stretch of the sort order, the offset and length that it has in each piece."""
-    sizes = [each.select(pl.len()).collect().item() for each in pieces]
-    if sum(sizes) <= ROWS_AT_ONCE:
-        return [tuple((0, size) for size in sizes)]
-    stride = max(ROWS_AT_ONCE // len(pieces), 1)
-    # By slices, since the few rows picked from a whole column would keep all its text in memory.
-    marks = [each.slice(at, 1) for each, size in zip(pieces, sizes, strict=True) for at in range(0, size, stride)]
-    bounds = pl.concat(each.select(order) for each in marks).collect().to_series().sort().gather_every(len(pieces))[1:]
-    spans = []
-    for each, size in zip(pieces, sizes, strict=True):
-        cuts = [0, *each.select(order).collect().to_series().search_sorted(bounds), size]
-        spans.append([(start, stop - start) for start, stop in pairwise(cuts)])
-    return list(zip(*spans, strict=True))

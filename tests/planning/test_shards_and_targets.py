@@ -9,6 +9,8 @@ from stockage_core.bundled import bundled
 from stockage_core.demand import sample
 from stockage_core.history import History
 from stockage_core.pipeline import stages
+from stockage_core.planning.fleet import Fleet, draw
+from stockage_core.planning.runner import InProcess
 from stockage_core.planning.targets import sample as priority
 from stockage_core.planning.targets.search import search
 from stockage_core.store import shards
@@ -64,9 +66,13 @@ def test_a_priority_sample_is_unbiased_and_the_same_from_any_shards(monkeypatch)
         figures | {"item": np.arange(count).astype(str), "item_hash": random.integers(2**32, size=count)}
     )
     lines, history = lines.with_columns(site=0), History.from_issues(*np.zeros((3, 0), int), np.zeros(count), 0)
-    halves = [priority.top_priority(lines[n::2], history.take(np.arange(n, count, 2))) for n in (0, 1)]
-    chosen, _, weight = priority.weighted_sample(halves)
-    assert chosen["item"].equals(priority.weighted_sample([priority.top_priority(lines, history)])[0]["item"])
+
+    def drawn(shards):
+        fleet = Fleet(shards, lambda n: (lines[n::shards], history.take(np.arange(n, count, shards))))
+        return draw(fleet, priority.by_priority(), InProcess(), "targets")[0]
+
+    weight = priority.weights(chosen := drawn(3))
+    assert chosen.equals(drawn(1)) and len(chosen) == 2000
     assert (chosen["units_issued"] * weight).sum() == pytest.approx(lines["units_issued"].sum(), rel=0.03)
 
 

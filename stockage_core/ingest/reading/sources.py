@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -13,6 +12,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
+from stockage_core.arrays import one_ahead
 from stockage_core.errors import RefusedError
 from stockage_core.ingest.formats.files import is_table_file, open_sheets, relative_name
 from stockage_core.ingest.formats.sheet import BATCH_ROWS, File, Sheet
@@ -59,7 +59,7 @@ class Source:
         """The raw cells, with `source` and `row`. May be gone through more than once."""
         if self._kept is None and sum(part.sheet.size for part in self.parts) <= _KEPT_BYTES:
             self._kept = list(self._read())
-        return _read_ahead(self._read()) if self._kept is None else iter(self._kept)
+        return one_ahead(self._read()) if self._kept is None else iter(self._kept)
 
     def fields(self, cells: pl.DataFrame) -> pl.DataFrame:
         """The cells that matter, under the names of their fields."""
@@ -80,15 +80,6 @@ class Source:
                     waiting, rows = [], 0
         if rows:
             yield pl.concat(waiting, how="diagonal")
-
-
-def _read_ahead(batches: Iterator[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-    """Read the next batch while this one is worked on."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, batches, None)
-        while (batch := coming.result()) is not None:
-            coming = reader.submit(next, batches, None)
-            yield batch
 
 
 def sources_of(intake: Intake, table: str) -> list[Source]:

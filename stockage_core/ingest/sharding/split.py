@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import polars as pl
 
+from stockage_core.arrays import one_ahead
 from stockage_core.errors import RefusedError
 from stockage_core.ingest.reading.intake import Intake
 from stockage_core.ingest.sharding.lines import MOST_PEERS
@@ -60,11 +61,13 @@ def _too_busy(intake: Intake, item: int, rows: int) -> RefusedError:
 def deal(intake: Intake, table: str, batches: Iterable[pl.DataFrame], shard_of: pl.Series, shards: int) -> list[Spool]:
     """An only shard is built here, and its rows can stay in memory."""
     spools = [Spool(intake.work, f"{table}-of-{shard}", math.inf if shards == 1 else 0) for shard in range(shards)]
-    for rows in batches:
+
+    def parts(rows: pl.DataFrame) -> dict[tuple[int, ...], pl.DataFrame]:
         if shards == 1:
-            spools[0].add(rows)
-            continue
-        placed = rows.with_columns(shard_of.gather(rows["item"]))
-        for (shard,), part in placed.partition_by("shard", as_dict=True, include_key=False).items():
+            return {(0,): rows}
+        return rows.with_columns(shard_of.gather(rows["item"])).partition_by("shard", as_dict=True, include_key=False)
+
+    for dealt in one_ahead(map(parts, batches)):
+        for (shard,), part in dealt.items():
             spools[shard].add(part)
     return spools

@@ -56,10 +56,17 @@ def _hashed(values: pl.Series) -> list[Ints]:
 
 @compiled
 def _probe(slots: Ints, hashes: Ints, first: Ints, second: Ints, places: Ints) -> None:
-    mask = len(slots) - 1
+    """With no branch in the first two loops, the processor waits for many cache misses at once."""
+    mask, settled = len(slots) - 1, np.zeros(len(places), np.bool_)
     for row in range(len(places)):
-        slot = first[row] & mask
-        place = slots[slot]
+        places[row] = slots[first[row] & mask]
+    for row in range(len(places) if len(hashes) else 0):
+        place = min(places[row], len(hashes) - 1)
+        settled[row] = (places[row] == _EMPTY) | ((hashes[place, 0] == first[row]) & (hashes[place, 1] == second[row]))
+    for row in range(len(places)):
+        if settled[row]:
+            continue
+        slot, place = first[row] & mask, places[row]
         while place != _EMPTY and (hashes[place, 0] != first[row] or hashes[place, 1] != second[row]):
             slot = (slot + 1) & mask
             place = slots[slot]
