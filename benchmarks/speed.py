@@ -71,6 +71,7 @@ def time_runs(fleet: Path, scratch: Path, as_csv: bool, with_floor: bool) -> Non
     if not (fleet / "stock.parquet").exists():
         measured(*STOCKAGE, "run", fleet, "--out", scratch / "levels")
         write_stock(fleet, scratch / "levels/latest/levels.parquet")
+        shutil.rmtree(scratch / "levels")
     row("--help", *STOCKAGE, "--help")
     row("the sample", *STOCKAGE, "run", sample, "--out", scratch / "sample-out")
     if with_floor:

@@ -134,7 +134,7 @@ class _Estimate:
 
     @cached_property
     def _sample(self) -> tuple[Shard, pl.Series]:
-        lines, history = draw(self.fleet, sample.by_priority(), self.runner, "targets")
+        lines, history = draw(self.fleet, sample.by_priority(self.tonight.lines), self.runner, "targets")
         shard = prepare(Lines.cast(lines), history, State.create_empty(), self.tonight, self.model)
         return shard, sample.weights(lines)
 

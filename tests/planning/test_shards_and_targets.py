@@ -69,7 +69,7 @@ def test_a_priority_sample_is_unbiased_and_the_same_from_any_shards(monkeypatch)
 
     def drawn(shards):
         fleet = Fleet(shards, lambda n: (lines[n::shards], history.take(np.arange(n, count, shards))))
-        return draw(fleet, priority.by_priority(), InProcess(), "targets")[0]
+        return draw(fleet, priority.by_priority(count), InProcess(), "targets")[0]
 
     weight = priority.weights(chosen := drawn(3))
     assert chosen.equals(drawn(1)) and len(chosen) == 2000

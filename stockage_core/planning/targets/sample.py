@@ -10,7 +10,8 @@ import polars as pl
 
 from stockage_core.demand.sample import SampleDesign
 
-SAMPLED_LINES = 12_000
+# The least errs by about 6% in units short. A miss means planning the fleet again, so a larger fleet takes more.
+SAMPLED_LINES, _MOST_LINES, _ONE_LINE_IN = 12_000, 80_000, 25
 LARGE_FLEET = 100_000  # lines; a smaller one is searched whole
 
 _UNITS = pl.col("units_issued")
@@ -21,9 +22,9 @@ _ITEM_SIZE = _SIZE.sum().over("item")
 _PRIORITY = _ITEM_SIZE / ((pl.col("item_hash").cast(pl.UInt64) * 2654435761 % 2**32 + 0.5) / 2**32)
 
 
-def by_priority() -> SampleDesign:
-    """Whole items until they have SAMPLED_LINES, and the one after, which sets the threshold."""
-    return SampleDesign(pl.lit(0), -_PRIORITY, SAMPLED_LINES)
+def by_priority(fleet_lines: int) -> SampleDesign:
+    """Whole items until they have enough lines, and the one after, which sets the threshold."""
+    return SampleDesign(pl.lit(0), -_PRIORITY, min(max(fleet_lines // _ONE_LINE_IN, SAMPLED_LINES), _MOST_LINES))
 
 
 def weights(sample: pl.DataFrame) -> pl.Series:
