@@ -42,22 +42,17 @@ def dated(findings: pl.DataFrame, acknowledged: pl.DataFrame, as_of: date) -> pl
     return Exceptions.cast(_acknowledge(found, acknowledged.filter(pl.col("until") >= as_of)).collect())
 
 
-def one_for_no_pipeline_times(pieces: list[pl.LazyFrame], lines: int) -> tuple[list[pl.LazyFrame], pl.DataFrame]:
-    """The findings, without any that one can stand for; and that one."""
+def one_for_no_pipeline_times(findings: pl.LazyFrame, lines: int) -> pl.DataFrame:
+    """One finding that stands for all those of its code, if every line has one; or else none."""
     defaulted = pl.col("code") == "no_pipeline_time"
-    one = (
-        pl.concat(pieces)
-        .filter(defaulted)
-        .select(
-            pl.col("code", "severity").first(),
-            message=pl.lit("No line has a lead time; policy.pipeline_days is used for all of them."),
-            action=pl.lit("Add a pipeline_days column to the items table, or a receipts table."),
-            value_at_stake=pl.col("value_at_stake").sum().round(),
-            found=pl.len(),
-        )
+    one = findings.filter(defaulted).select(
+        pl.col("code", "severity").first(),
+        message=pl.lit("No line has a lead time; policy.pipeline_days is used for all of them."),
+        action=pl.lit("Add a pipeline_days column to the items table, or a receipts table."),
+        value_at_stake=pl.col("value_at_stake").sum().round(),
+        found=pl.len(),
     )
-    summed = one.collect().filter(pl.col("found") >= max(lines, _TOO_MANY_TO_LIST)).drop("found")
-    return [each.filter(~defaulted) for each in pieces] if len(summed) else pieces, summed
+    return one.collect().filter(pl.col("found") >= max(lines, _TOO_MANY_TO_LIST)).drop("found")
 
 
 def _acknowledge(findings: pl.LazyFrame, acknowledged: pl.DataFrame) -> pl.LazyFrame:

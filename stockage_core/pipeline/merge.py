@@ -66,7 +66,7 @@ def merge_table(run: Run, number: int) -> None:
     name, table = list(TABLES.items())[number]
     if table.is_plain and run.staged.shards == 1:
         return
-    pieces = _exception_pieces(run) if name == "exceptions" else _pieces(run, name)
+    pieces = _exception_pieces(run) if name == "exceptions" else _batches(run, name)
     with ExitStack() as files:
         text = files.enter_context((run.draft / f"{name}.csv").open("wb")) if table.csv else None
 
@@ -84,18 +84,20 @@ def merge_table(run: Run, number: int) -> None:
             sum(map(len, stretches()))
 
 
-def _pieces(run: Run, name: str) -> list[pl.LazyFrame]:
-    return shards.scan_pieces(run.work, name, range(run.staged.shards))
+def _batches(run: Run, name: str) -> list[Iterator[pl.DataFrame]]:
+    return [shards.piece_batches(run.work, name, shard) for shard in range(run.staged.shards)]
 
 
-def _exception_pieces(run: Run) -> list[pl.LazyFrame]:
+def _whole(run: Run, name: str) -> pl.LazyFrame:
+    return pl.concat(shards.scan_pieces(run.work, name, range(run.staged.shards)), how="diagonal_relaxed")
+
+
+def _exception_pieces(run: Run) -> list[Iterator[pl.DataFrame]]:
     """The shards', and one more for the findings about whole files and sites."""
-    one_shard = run.staged.shards == 1
-    levels = scan(run.draft, "levels") if one_shard else pl.concat(_pieces(run, "levels"), how="diagonal_relaxed")
-    pieces, summed = one_for_no_pipeline_times(_pieces(run, "exceptions"), levels.select(pl.len()).collect().item())
+    levels = scan(run.draft, "levels") if run.staged.shards == 1 else _whole(run, "levels")
+    summed = one_for_no_pipeline_times(_whole(run, "exceptions"), levels.select(pl.len()).collect().item())
     write_findings(run, "fleet", pl.concat([fleet_findings(run.staged, run.tonight, levels), summed], how="diagonal"))
-    if len(summed):  # a slice of a filtered file would read it from its start each time
-        for shard, each in enumerate(pieces):
-            shards.write_piece(each.collect(), run.work, "listed", shard)
-        pieces = _pieces(run, "listed")
-    return [*pieces, *shards.scan_pieces(run.work, "exceptions", ["fleet"])]
+    pieces, listed = _batches(run, "exceptions"), ~pl.col("code").is_in(summed["code"].to_list())
+    if len(summed):
+        pieces = [(rows.filter(listed) for rows in each) for each in pieces]
+    return [*pieces, shards.piece_batches(run.work, "exceptions", "fleet")]

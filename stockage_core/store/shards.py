@@ -7,15 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow
 from polars.io.plugins import register_io_source
 
 from stockage_core.ingest.spool import read_frame
 from stockage_core.tables import KEY
-from stockage_core.tables.rows import compacted, constants
+from stockage_core.tables.rows import beside, compacted, constants
 
 ROWS_AT_ONCE = 200_000
 BY_LINE = pl.concat_str(KEY, separator="\0")  # sorts as site and item do, three times as fast
-_BATCH_ROWS = 4096  # small, as a slice of a piece reads whole batches
+_BATCH_ROWS = 4096  # a merge holds one or two of every piece
 _ORDER = "_order"
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "row_group_size": 50_000}
 
@@ -40,11 +41,26 @@ def scan_pieces(work: Path, table: str, shards: Iterable[int | str]) -> list[pl.
     return [_scanned(piece(work, table, shard)) for shard in shards]
 
 
+def piece_batches(work: Path, table: str, shard: int | str) -> Iterator[pl.DataFrame]:
+    """pyarrow goes straight to a batch, where a slice in polars visits all those before it."""
+    path = piece(work, table, shard)
+    first = read_frame(path.with_suffix(".first"))
+    yield first.clear()
+    with pyarrow.OSFile(str(path)) as file:
+        stored = pyarrow.ipc.open_file(file)
+        same = pl.DataFrame(height=_BATCH_ROWS).with_columns(_values(first.drop(stored.schema.names)))
+        for number in range(stored.num_record_batches):
+            batch = pl.DataFrame(stored.get_batch(number))
+            yield beside(batch, same[: len(batch)])[first.columns]
+
+
 def _scanned(path: Path) -> pl.LazyFrame:
     first, rows = read_frame(path.with_suffix(".first")), pl.scan_ipc(path, glob=False)
-    same = first.drop(rows.collect_schema())
-    values = (pl.lit(each.first(), each.dtype).alias(each.name) for each in same)
-    return rows.with_columns(values).select(first.columns)
+    return rows.with_columns(_values(first.drop(rows.collect_schema()))).select(first.columns)
+
+
+def _values(row: pl.DataFrame) -> list[pl.Expr]:
+    return [pl.lit(each.first(), each.dtype).alias(each.name) for each in row]
 
 
 def _collected(rows: pl.LazyFrame) -> pl.DataFrame:
@@ -67,12 +83,14 @@ def read_partition(work: Path, table: str, shard: int, schema: pl.Schema) -> pl.
     return pl.concat(parts, rechunk=True) if parts else schema.to_frame()
 
 
-def merged(pieces: Sequence[pl.LazyFrame], order: pl.Expr) -> Iterator[pl.DataFrame]:
-    """The rows of sorted pieces, in order and a stretch at a time. A column that a piece lacks is null there."""
-    share = max(ROWS_AT_ONCE // len(pieces), 1)
-    readers = [_Reader(each, order, share - share % _BATCH_ROWS or share) for each in pieces]
+def merged(pieces: Sequence[Iterator[pl.DataFrame]], order: pl.Expr) -> Iterator[pl.DataFrame]:
+    """The rows of sorted pieces, in order and a stretch at a time. A column that a piece lacks is null there.
+
+    Each piece comes in one batch or more, which may be empty.
+    """
+    readers = [_Reader(each, order) for each in pieces]
     while True:
-        unfinished = [reader.last for reader in readers if reader.fill()]
+        unfinished = [reader.last for reader in readers if reader.fill(max(ROWS_AT_ONCE // len(pieces), 1))]
         # No row yet unread can come before this one.
         bound = pl.concat(unfinished).sort().head(1) if unfinished else None
         rows = pl.concat((reader.take(bound) for reader in readers), how="diagonal_relaxed", rechunk=True)
@@ -82,19 +100,21 @@ def merged(pieces: Sequence[pl.LazyFrame], order: pl.Expr) -> Iterator[pl.DataFr
 
 
 class _Reader:
-    """A sorted piece, of which each row is read once."""
+    """The rows of a sorted piece that have been read, and not yet taken."""
 
-    def __init__(self, rows: pl.LazyFrame, order: pl.Expr, step: int) -> None:
-        self._rows, self._key, self._step = rows, order.alias(_ORDER), step
-        self._held, self._read, self._size = pl.DataFrame(), 0, int(rows.select(pl.len()).collect().item())
+    def __init__(self, batches: Iterator[pl.DataFrame], order: pl.Expr) -> None:
+        self._batches, self._key = batches, order.alias(_ORDER)
+        self._held = next(batches).with_columns(self._key)
 
-    def fill(self) -> bool:
-        """Read on if few rows are held. Returns whether any are still unread."""
-        if len(self._held) < self._step and (self._read < self._size or not self._read):
-            more = _collected(self._rows.slice(self._read, self._step).with_columns(self._key))
-            self._held = pl.concat([self._held, more]) if len(self._held) else more
-            self._read += self._step
-        return self._read < self._size
+    def fill(self, rows: int) -> bool:
+        """Read until so many are held. Returns False if the piece ends first."""
+        more, count = list[pl.DataFrame](), len(self._held)
+        while count < rows and (batch := next(self._batches, None)) is not None:
+            more.append(batch)
+            count += len(batch)
+        if more:
+            self._held = pl.concat([self._held, pl.concat(more).with_columns(self._key)])
+        return count >= rows
 
     @property
     def last(self) -> pl.Series:
@@ -104,6 +124,11 @@ class _Reader:
         count = len(self._held) if bound is None else self._held[_ORDER].search_sorted(bound, "right")[0]
         taken, self._held = self._held[:count], self._held[count:]
         return taken
+
+
+def in_batches(rows: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+    for start in range(0, max(rows.select(pl.len()).collect().item(), 1), 2 * _BATCH_ROWS):
+        yield _collected(rows.slice(start, 2 * _BATCH_ROWS))
 
 
 def write_parquet(stretches: Iterator[pl.DataFrame], path: Path) -> None:

@@ -22,7 +22,7 @@ from stockage_core.policy.terms import Levels
 from stockage_core.progress import working
 from stockage_core.settings import Settings
 from stockage_core.store.service import HAS_CURRENT
-from stockage_core.store.shards import BY_LINE, merged
+from stockage_core.store.shards import BY_LINE, in_batches, merged
 from stockage_core.tables import KEY
 from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.results import in_whole_units
@@ -76,7 +76,7 @@ def compare(study: Study, settings: Settings, without_set: Study | None = None) 
 def _by_line(study: Study, sets: dict[str, list[pl.LazyFrame]]) -> Iterator[pl.DataFrame]:
     steps = study.lines.select(pl.col("step").unique()).collect().to_series()
     for name, parts in sets.items():
-        for lines in merged([part.select(_PER_LINE) for part in parts], BY_LINE):
+        for lines in merged([in_batches(part.select(_PER_LINE)) for part in parts], BY_LINE):
             yield in_whole_units(lines.select(pl.lit(name).alias("levels"), pl.all()), steps)
 
 
