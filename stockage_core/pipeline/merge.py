@@ -54,7 +54,8 @@ def write_piece(run: Run, shard: int | str, name: str, rows: pl.DataFrame) -> No
     if table.is_plain and run.staged.shards == 1:
         shards.write_parquet(iter([rows]), run.draft / f"{name}.parquet")
     else:
-        shards.write_piece(rows if table.order is shards.BY_LINE else rows.sort(table.order), run.work, name, shard)
+        rows = rows if table.order is shards.BY_LINE else rows.sort(table.order)
+        shards.write_piece(rows, run.work, name, shard, run.staged.shards)
 
 
 def write_findings(run: Run, shard: int | str, findings: pl.DataFrame) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from pathlib import Path
 
@@ -18,14 +19,15 @@ from stockage_core.tables.planning import State
 def recalled_fleet(staged: Staged, previous_run: Path | None, runner: Runner) -> Fleet:
     """Several shards are each given their part first, so that the last run is read once and not once a shard."""
     if previous_run and staged.shards > 1:
-        runner.each_shard("recall", partial(_partition, staged, previous_run), staged.shards)
+        count = scan(previous_run, "levels").select(pl.len()).collect().item()
+        parts = math.ceil(count / (1.5 * shards.ROWS_AT_ONCE)) or 1  # few, since each leaves a piece for every shard
+        runner.each_shard("recall", partial(_partition, staged, previous_run, math.ceil(count / parts)), parts)
     return Fleet(staged.shards, partial(load_shard, staged), partial(_recall, staged, previous_run))
 
 
-def _partition(staged: Staged, previous_run: Path, task: int) -> None:
-    count = scan(previous_run, "levels").select(pl.len()).collect().item()
-    rows = range(count * task // staged.shards, count * (task + 1) // staged.shards)
-    shards.partition(scan_state(previous_run), rows, staged.shard_of_item(), staged.work, "previous")
+def _partition(staged: Staged, previous_run: Path, size: int, part: int) -> None:
+    rows = scan_state(previous_run).slice(part * size, size).collect()
+    shards.partition(rows, staged.shard_of_item(), staged.work, "previous", part)
 
 
 def _recall(staged: Staged, previous_run: Path | None, shard: int) -> pl.DataFrame | None:

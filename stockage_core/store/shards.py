@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +17,28 @@ from stockage_core.tables.rows import beside, compacted, constants
 
 ROWS_AT_ONCE = 200_000
 BY_LINE = pl.concat_str(KEY, separator="\0")  # sorts as site and item do, three times as fast
-_BATCH_ROWS = 4096  # a merge holds one or two of every piece
 _ORDER = "_order"
 _PARQUET: dict[str, Any] = {"compression": "zstd", "compression_level": 1, "row_group_size": 50_000}
+
+
+def _share(pieces: int) -> int:
+    """The rows in a batch. A merge holds one or two of every piece."""
+    return max(ROWS_AT_ONCE // max(pieces, 8), 1)
 
 
 def piece(work: Path, table: str, shard: int | str) -> Path:
     return work / f"{table}-{shard}.arrow"
 
 
-def write_piece(frame: pl.DataFrame, work: Path, table: str, shard: int | str) -> None:
-    """Its first row goes in a file of its own, and stands for the columns that never differ from it."""
+def write_piece(frame: pl.DataFrame, work: Path, table: str, shard: int | str, pieces: int = 1) -> None:
+    """Its first row goes in a file of its own, and stands for the columns that never differ from it.
+
+    `pieces` is how many will be merged.
+    """
     path = piece(work, table, shard)
     frame.head(1).write_ipc(path.with_suffix(".first"))
     varying = frame.drop(constants(frame)[: frame.width - 1])
-    varying.write_ipc(path, record_batch_size=_BATCH_ROWS)
+    varying.write_ipc(path, record_batch_size=_share(pieces))
 
 
 def read_piece(work: Path, table: str, shard: int | str) -> pl.DataFrame:
@@ -46,12 +54,19 @@ def piece_batches(work: Path, table: str, shard: int | str) -> Iterator[pl.DataF
     path = piece(work, table, shard)
     first = read_frame(path.with_suffix(".first"))
     yield first.clear()
-    with pyarrow.OSFile(str(path)) as file:
-        stored = pyarrow.ipc.open_file(file)
-        same = pl.DataFrame(height=_BATCH_ROWS).with_columns(_values(first.drop(stored.schema.names)))
-        for number in range(stored.num_record_batches):
+    with _opened(path) as stored:
+        batches, values = stored.num_record_batches, _values(first.drop(stored.schema.names))
+    same = pl.DataFrame(height=_share(1)).with_columns(values)
+    for number in range(batches):
+        with _opened(path) as stored:  # afresh, as there may be more pieces than a process can keep open
             batch = pl.DataFrame(stored.get_batch(number))
-            yield beside(batch, same[: len(batch)])[first.columns]
+        yield beside(batch, same[: len(batch)])[first.columns]
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with pyarrow.OSFile(str(path)) as file:
+        yield pyarrow.ipc.open_file(file)
 
 
 def _scanned(path: Path) -> pl.LazyFrame:
@@ -68,14 +83,12 @@ def _collected(rows: pl.LazyFrame) -> pl.DataFrame:
     return rows.collect(engine="in-memory")
 
 
-def partition(frame: pl.LazyFrame, rows: range, shard_of_item: pl.DataFrame, work: Path, table: str) -> None:
-    """Give these rows of a large table to the shards of their `item_hash`. Rows of no shard are left out."""
-    step = 2 * ROWS_AT_ONCE  # a shard's worth in one, since each batch leaves a piece for every shard
-    for start in rows[::step]:
-        batch = compacted(frame.slice(start, min(step, rows.stop - start)).collect()).rechunk()
-        places = batch.select("item_hash").with_row_index().join(shard_of_item, on="item_hash", validate="m:m")
-        for (shard,), taken in places.sort("index").group_by("shard"):
-            write_piece(batch[taken["index"]], work, table, f"{shard}-{start:012d}")
+def partition(rows: pl.DataFrame, shard_of_item: pl.DataFrame, work: Path, table: str, part: int) -> None:
+    """Give one part of a large table to the shards of its `item_hash`. Rows of no shard are left out."""
+    rows = compacted(rows).rechunk()
+    places = rows.select("item_hash").with_row_index().join(shard_of_item, on="item_hash", validate="m:m")
+    for (shard,), taken in places.sort("index").group_by("shard"):
+        write_piece(rows[taken["index"]], work, table, f"{shard}-{part:06d}")
 
 
 def read_partition(work: Path, table: str, shard: int, schema: pl.Schema) -> pl.DataFrame:
@@ -90,7 +103,7 @@ def merged(pieces: Sequence[Iterator[pl.DataFrame]], order: pl.Expr) -> Iterator
     """
     readers = [_Reader(each, order) for each in pieces]
     while True:
-        unfinished = [reader.last for reader in readers if reader.fill(max(ROWS_AT_ONCE // len(pieces), 1))]
+        unfinished = [reader.last for reader in readers if reader.fill(_share(len(pieces)))]
         # No row yet unread can come before this one.
         bound = pl.concat(unfinished).sort().head(1) if unfinished else None
         rows = pl.concat((reader.take(bound) for reader in readers), how="diagonal_relaxed", rechunk=True)
@@ -126,9 +139,9 @@ class _Reader:
         return taken
 
 
-def in_batches(rows: pl.LazyFrame) -> Iterator[pl.DataFrame]:
-    for start in range(0, max(rows.select(pl.len()).collect().item(), 1), 2 * _BATCH_ROWS):
-        yield _collected(rows.slice(start, 2 * _BATCH_ROWS))
+def in_batches(rows: pl.LazyFrame, pieces: int) -> Iterator[pl.DataFrame]:
+    for start in range(0, max(rows.select(pl.len()).collect().item(), 1), _share(pieces)):
+        yield _collected(rows.slice(start, _share(pieces)))
 
 
 def write_parquet(stretches: Iterator[pl.DataFrame], path: Path) -> None:

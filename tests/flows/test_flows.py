@@ -58,7 +58,7 @@ except RefusedError:
 STALLING_WORKER = """
 import os, time
 from stockage_core.store import shards
-def stall(frame, work, table, shard, real=shards.write_piece):
+def stall(frame, work, table, shard, *more, real=shards.write_piece):
     if table == "held":
         try:
             with open(os.environ["STALLED"], "x") as mark:
@@ -66,7 +66,7 @@ def stall(frame, work, table, shard, real=shards.write_piece):
             time.sleep(300)
         except FileExistsError:
             pass
-    real(frame, work, table, shard)
+    real(frame, work, table, shard, *more)
 shards.write_piece = stall
 """
 

@@ -76,7 +76,7 @@ def compare(study: Study, settings: Settings, without_set: Study | None = None) 
 def _by_line(study: Study, sets: dict[str, list[pl.LazyFrame]]) -> Iterator[pl.DataFrame]:
     steps = study.lines.select(pl.col("step").unique()).collect().to_series()
     for name, parts in sets.items():
-        for lines in merged([in_batches(part.select(_PER_LINE)) for part in parts], BY_LINE):
+        for lines in merged([in_batches(part.select(_PER_LINE), len(parts)) for part in parts], BY_LINE):
             yield in_whole_units(lines.select(pl.lit(name).alias("levels"), pl.all()), steps)
 
 
