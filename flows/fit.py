@@ -1,7 +1,6 @@
 """Class fitting as a Prefect flow."""
 
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 from prefect import flow
@@ -29,7 +28,6 @@ def fit(
     require_lasting(out)
     settings, tasks = load_settings(folder, config, overrides or ()), TaskRunner(spread=False)
     with scratch() as work:
-        read = partial(stage_inputs, folder, settings, work, as_of, settings.scale.shards)
-        staged = tasks.once("Reading the input", read)
+        staged = tasks.once("Reading the input", lambda: stage_inputs(folder, settings, work, as_of))
         found = tasks.once("Fitting classes", lambda: fit_staged(staged, settings))
     return tasks.once("Writing the fits", lambda: save_fit(found, out))

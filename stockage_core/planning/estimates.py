@@ -19,6 +19,7 @@ from stockage_core.history import History
 from stockage_core.planning.pooling import Pooling, fit_pooling
 from stockage_core.planning.tonight import Tonight
 from stockage_core.tables.estimates import NO_PATTERN
+from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.rows import flags, interleaved, picked
 
 # A depot's issues repeat its bases', and a replaced item's have moved to its successor.
@@ -65,7 +66,7 @@ def in_groups_of_peers(lines: pl.DataFrame) -> list[Flags]:
 
 
 def _estimated(lines: pl.DataFrame, history: History, model: DemandModel) -> pl.DataFrame:
-    estimates, optimal = forecast(lines, history, model.forecast), lines["method"] == "optimal"
+    estimates, optimal = forecast(lines, history, model.forecast), lines.select(OPTIMAL).to_series()
     if not optimal.all():
         plain = estimate_rates(lines, without_empty_spells(lines, history), model.classes)
         own = dict.fromkeys(estimates.columns, 0) | NO_PATTERN | plain.to_dict()

@@ -15,6 +15,7 @@ from stockage_core.policy.memo_methods import approximate, exact
 from stockage_core.policy.network import Links, linked
 from stockage_core.policy.terms import Levels, Limits, Outlook, Terms
 from stockage_core.tables.estimates import Lumps
+from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.rows import flags, numbers
 
 # Gives back its frame, with the columns of a Solution.
@@ -132,7 +133,7 @@ def solve(lines: pl.DataFrame) -> pl.DataFrame:
     if final.any():
         last = memo.final_order_quantity(terms.take(final), remaining[final])
         # Q_F takes no account of R. The memorandum lets it exceed the ordinary Q; `optimal` has the tail in R already.
-        last = np.where((lines["method"] == "optimal").to_numpy()[final], np.minimum(last, levels[1][final]), last)
+        last = np.where(flags(lines, OPTIMAL)[final], np.minimum(last, levels[1][final]), last)
         fixed = with_quantity(limits.take(final), last)
         last_levels, last_outlook = best_levels(lines.filter(final), terms.take(final), fixed)
         _fill((*levels, *outlook), final, (*last_levels, *last_outlook))
