@@ -33,7 +33,7 @@ class Spool:
             self._parts.append(frame)
         else:
             path = self._work / f"{self._name}-{len(self._parts)}.spool"
-            frame.write_ipc(path)
+            write_frame(frame, path)
             self._parts.append(path)
 
     def drain(self, again: bool = False) -> Iterator[pl.DataFrame]:
@@ -81,6 +81,11 @@ class Parcel(Generic[_Value]):
         if sha256(content := self._path.read_bytes()).digest() != self._digest:
             raise OSError(f"{self._path} was changed on its way to a worker")
         return cast(_Value, pickle.loads(content))
+
+
+def write_frame(frame: pl.DataFrame, path: Path) -> None:
+    """Compressed, since that takes less time than the system does to find room for the bytes saved."""
+    frame.write_ipc(path, compression="lz4")
 
 
 def read_frame(path: Path) -> pl.DataFrame:

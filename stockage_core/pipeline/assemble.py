@@ -14,7 +14,7 @@ from stockage_core.pipeline.guards import feed_sizes
 from stockage_core.pipeline.job import Run
 from stockage_core.planning import Night
 from stockage_core.planning.estimates import DemandModel
-from stockage_core.store import runs, shards
+from stockage_core.store import runs
 from stockage_core.store.moves import move_totals
 from stockage_core.store.service import SERVICE, fill_rate, serving, stock_figures
 from stockage_core.store.state import scan
@@ -27,7 +27,7 @@ def write_tables(run: Run, model: DemandModel) -> None:
     shutil.copyfile(staged.rejected_path, draft / "rejected.parquet")
     staged.decisions.write_parquet(draft / "decisions.parquet")
     stored = scan(run.previous_run, "scorecard").collect() if run.previous_run else None
-    scores = carried_on(stored, (shards.read_piece(run.work, "scores", shard) for shard in range(staged.shards)))
+    scores = carried_on(stored, (piece.read() for piece in run.pieces("scores")))
     scores.write_parquet(draft / "scorecard.parquet")
 
     levels = scan(draft, "levels")

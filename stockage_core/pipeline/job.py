@@ -12,6 +12,7 @@ from stockage_core.errors import RefusedError
 from stockage_core.ingest import Staged
 from stockage_core.planning import Tonight
 from stockage_core.settings import Settings, load_settings
+from stockage_core.store.pieces import Piece
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,12 @@ class Run:
     @property
     def draft(self) -> Path:
         return self.work / "draft"
+
+    def piece(self, table: str, shard: int | str) -> Piece:
+        return Piece.of(self.work, table, shard)
+
+    def pieces(self, table: str) -> list[Piece]:
+        return [self.piece(table, shard) for shard in range(self.staged.shards)]
 
 
 @dataclass(frozen=True)

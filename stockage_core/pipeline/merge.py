@@ -10,7 +10,7 @@ import polars as pl
 
 from stockage_core.exceptions import RANK, dated, fleet_findings, one_for_no_pipeline_times
 from stockage_core.pipeline.job import Run
-from stockage_core.store import shards
+from stockage_core.store import merging
 from stockage_core.store.first_dates import with_first_dates
 from stockage_core.store.state import scan
 from stockage_core.store.text import write_csv
@@ -18,7 +18,7 @@ from stockage_core.tables import KEY
 
 
 class _Table(NamedTuple):
-    order: pl.Expr = shards.BY_LINE
+    order: pl.Expr = merging.BY_LINE
     parquet: bool = True
     csv: bool = False
     recurring: tuple[tuple[str, ...], str] | None = None  # what names a row from night to night, and its first date
@@ -26,7 +26,7 @@ class _Table(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Then an only shard can write the finished file."""
-        return self.order is shards.BY_LINE and not self.csv
+        return self.order is merging.BY_LINE and not self.csv
 
 
 def _largest_first(figure: str, *then: str) -> pl.Expr:
@@ -52,10 +52,10 @@ def write_piece(run: Run, shard: int | str, name: str, rows: pl.DataFrame) -> No
     """Rows in order of line may be given for any table."""
     table = TABLES[name]
     if table.is_plain and run.staged.shards == 1:
-        shards.write_parquet(iter([rows]), run.draft / f"{name}.parquet")
+        merging.write_parquet(iter([rows]), run.draft / f"{name}.parquet")
     else:
-        rows = rows if table.order is shards.BY_LINE else rows.sort(table.order)
-        shards.write_piece(rows, run.work, name, shard, run.staged.shards)
+        rows = rows if table.order is merging.BY_LINE else rows.sort(table.order)
+        run.piece(name, shard).write(rows, run.staged.shards)
 
 
 def write_findings(run: Run, shard: int | str, findings: pl.DataFrame) -> None:
@@ -72,7 +72,7 @@ def merge_table(run: Run, number: int) -> None:
         text = files.enter_context((run.draft / f"{name}.csv").open("wb")) if table.csv else None
 
         def stretches() -> Iterator[pl.DataFrame]:
-            for place, rows in enumerate(shards.merged(pieces, table.order)):
+            for place, rows in enumerate(merging.merged(pieces, table.order)):
                 if table.recurring and run.previous_run:
                     rows = with_first_dates(rows, scan(run.previous_run, name), *table.recurring)
                 if text:
@@ -80,17 +80,17 @@ def merge_table(run: Run, number: int) -> None:
                 yield rows
 
         if table.parquet:
-            shards.write_parquet(stretches(), run.draft / f"{name}.parquet")
+            merging.write_parquet(stretches(), run.draft / f"{name}.parquet")
         else:
             sum(map(len, stretches()))
 
 
 def _batches(run: Run, name: str) -> list[Iterator[pl.DataFrame]]:
-    return [shards.piece_batches(run.work, name, shard) for shard in range(run.staged.shards)]
+    return [piece.batches() for piece in run.pieces(name)]
 
 
 def _whole(run: Run, name: str) -> pl.LazyFrame:
-    return pl.concat(shards.scan_pieces(run.work, name, range(run.staged.shards)), how="diagonal_relaxed")
+    return pl.concat((piece.scan() for piece in run.pieces(name)), how="diagonal_relaxed")
 
 
 def _exception_pieces(run: Run) -> list[Iterator[pl.DataFrame]]:
@@ -101,4 +101,4 @@ def _exception_pieces(run: Run) -> list[Iterator[pl.DataFrame]]:
     pieces, listed = _batches(run, "exceptions"), ~pl.col("code").is_in(summed["code"].to_list())
     if len(summed):
         pieces = [(rows.filter(listed) for rows in each) for each in pieces]
-    return [*pieces, shards.piece_batches(run.work, "exceptions", "fleet")]
+    return [*pieces, run.piece("exceptions", "fleet").batches()]

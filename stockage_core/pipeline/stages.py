@@ -13,7 +13,6 @@ from stockage_core.pipeline.job import Run
 from stockage_core.planning import Plan
 from stockage_core.planning.orders import order_list
 from stockage_core.planning.status import HAS_LEVELS, STATUS
-from stockage_core.store import shards
 from stockage_core.store.state import levels_and_basis
 from stockage_core.tables import KEY
 from stockage_core.tables.results import in_whole_units
@@ -40,7 +39,7 @@ def write_shard(run: Run, plan: Plan, shard: int) -> int:
         write(**lists, purchases=lists["orders"].filter(source="buy").select(_PURCHASES))
 
     run.draft.mkdir(exist_ok=True)
-    shards.write_piece(score_night(plan, run.tonight), run.work, "scores", shard)
+    run.piece("scores", shard).write(score_night(plan, run.tonight))
     history = state.select(*KEY, monthly_totals(plan.shard.history)).filter(state["reorder_point"].is_not_null())
     together(lambda: write(levels=levels, basis=basis), lambda: write(history=history), find)
     return int(state.select((~HAS_LEVELS & (STATUS != "idle")).sum()).item())

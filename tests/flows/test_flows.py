@@ -57,17 +57,17 @@ except RefusedError:
 # Loaded into Dask workers: the first to be half way through a shard's files says so, and waits to be killed.
 STALLING_WORKER = """
 import os, time
-from stockage_core.store import shards
-def stall(frame, work, table, shard, *more, real=shards.write_piece):
-    if table == "held":
+from stockage_core.store.pieces import Piece
+def stall(piece, *more, real=Piece.write):
+    if piece.folder.name.startswith("held"):
         try:
             with open(os.environ["STALLED"], "x") as mark:
                 mark.write(str(os.getpid()))
             time.sleep(300)
         except FileExistsError:
             pass
-    real(frame, work, table, shard, *more)
-shards.write_piece = stall
+    return real(piece, *more)
+Piece.write = stall
 """
 
 

@@ -53,7 +53,7 @@ def run_ids(office):
     ("pause", "published"),
     [
         ("stockage_core.pipeline.merge:write_piece:2", False),
-        ("stockage_core.store.shards:merged:3", False),
+        ("stockage_core.store.merging:merged:3", False),
         ("stockage_core.disk:flush:4", False),
         ("stockage_core.store.runs:point_latest:2", True),
     ],

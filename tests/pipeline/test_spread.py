@@ -13,7 +13,7 @@ from stockage_core import RefusedError
 from stockage_core.ingest import load_shard, stage_inputs
 from stockage_core.pipeline import InProcess, Job, merge, run_night
 from stockage_core.settings import load_settings
-from stockage_core.store import shards
+from stockage_core.store import pieces
 
 
 class Shipped(InProcess):
@@ -41,7 +41,7 @@ def test_shards_stretches_and_workers_change_no_file(office, tmp_path, monkeypat
     (other / first.name).symlink_to(first)
     whole = office.night()
 
-    monkeypatch.setattr(shards, "ROWS_AT_ONCE", 4)
+    monkeypatch.setattr(pieces, "ROWS_AT_ONCE", 4)
     split = run_night(Job.of(office.folder, other.parent, day(0), None, ["scale.shards=3"], False, False), Shipped())
     assert {"lines", "recall", "merge"} <= set(split.manifest["stage_seconds"])
     assert json.dumps(split.manifest["counts"]) == json.dumps(whole.manifest["counts"])
@@ -52,7 +52,7 @@ def test_shards_stretches_and_workers_change_no_file(office, tmp_path, monkeypat
             assert_frame_equal(
                 pl.read_parquet(split.path / path.name), pl.read_parquet(path), check_column_order=name != "basis"
             )
-    assert min(office.table(name).height for name in ("orders", "exceptions")) > shards.ROWS_AT_ONCE
+    assert min(office.table(name).height for name in ("orders", "exceptions")) > pieces.ROWS_AT_ONCE
     assert office.table("transfers")["since"].min() == day(-1)
 
 

@@ -175,7 +175,8 @@ def test_after_any_edits_a_night_is_near_a_full_run_and_its_outputs_agree(office
         edit(office, rng, night)
         office.write()
         settings = load_settings(office.folder, None, office.settings)
-        full = propose(read_folder(office.folder, settings, day(night)), settings, office.out).lines.collect()
+        study = propose(read_folder(office.folder, settings, day(night)), settings, office.out)
+        full = study.lines.collect()
         with monkeypatch.context() as patch:  # every declared frame has its keys and nulls checked too
             patch.setattr(dy.Schema, "cast", classmethod(lambda schema, rows: checked(schema, cast(schema, rows))))
             office.night(night, force=True)

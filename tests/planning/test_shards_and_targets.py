@@ -13,7 +13,7 @@ from stockage_core.planning.fleet import Fleet, draw
 from stockage_core.planning.runner import InProcess
 from stockage_core.planning.targets import sample as priority
 from stockage_core.planning.targets.search import search
-from stockage_core.store import shards
+from stockage_core.store import pieces
 
 SAMPLE = bundled("data") / "sample"
 
@@ -34,7 +34,7 @@ def fill(levels):
 def test_the_number_of_shards_changes_nothing(tmp_path, monkeypatch, sample_out):
     monkeypatch.setattr(sample, "_WHOLE_SAMPLE", 300)
     monkeypatch.setattr(sample, "_LEAST_PER_CLASS", 20)
-    monkeypatch.setattr(shards, "ROWS_AT_ONCE", 300)
+    monkeypatch.setattr(pieces, "ROWS_AT_ONCE", 300)
     budget = f"policy.budget={0.9 * value(pl.read_parquet(sample_out / 'latest/levels.parquet'))}"
     for count in (1, 3):
         night(tmp_path / str(count), -9, f"scale.shards={count}", budget)

@@ -21,8 +21,9 @@ from stockage_core.policy.rivals import days_of_supply
 from stockage_core.policy.terms import Levels
 from stockage_core.progress import working
 from stockage_core.settings import Settings
+from stockage_core.store.merging import BY_LINE, merged
+from stockage_core.store.pieces import Piece
 from stockage_core.store.service import HAS_CURRENT
-from stockage_core.store.shards import BY_LINE, in_batches, merged
 from stockage_core.tables import KEY
 from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.results import in_whole_units
@@ -57,14 +58,14 @@ def compare(study: Study, settings: Settings, without_set: Study | None = None) 
     partly_known = study.count(HAS_CURRENT) and study.count(~HAS_CURRENT)
     figures = _figures()
     needed = {*_PER_LINE, *(name for each in (HAS_CURRENT, *figures.values()) for name in each.meta.root_names())}
-    sets: dict[str, list[pl.LazyFrame]] = {name: [] for name in (PROPOSED, WITHOUT_SET, CUT_ALIKE, RULE_67_1, CURRENT)}
+    sets: dict[str, list[Piece]] = {name: [] for name in (PROPOSED, WITHOUT_SET, CUT_ALIKE, RULE_67_1, CURRENT)}
     with working("Pricing each set of levels"):
         for name, levelled in _sets_of_levels(study, settings, without_set):
             sets[name].append(study.inputs.put_by(_itemised(levelled).select(sorted(needed))))
         sets = {name: parts for name, parts in sets.items() if parts}
         totals, implied = [], []
         for name, parts in sets.items():
-            lines = pl.concat(parts)
+            lines = pl.concat(part.scan() for part in parts)
             if name != CURRENT or not partly_known:
                 totals.append(_totals(lines, ALL_LINES, name))
             if partly_known:
@@ -73,11 +74,11 @@ def compare(study: Study, settings: Settings, without_set: Study | None = None) 
     return Comparison(pl.concat(totals).sort("scope", maintain_order=True), pl.concat(implied), _by_line(study, sets))
 
 
-def _by_line(study: Study, sets: dict[str, list[pl.LazyFrame]]) -> Iterator[pl.DataFrame]:
+def _by_line(study: Study, sets: dict[str, list[Piece]]) -> Iterator[pl.DataFrame]:
     steps = study.lines.select(pl.col("step").unique()).collect().to_series()
     for name, parts in sets.items():
-        for lines in merged([in_batches(part.select(_PER_LINE), len(parts)) for part in parts], BY_LINE):
-            yield in_whole_units(lines.select(pl.lit(name).alias("levels"), pl.all()), steps)
+        for lines in merged([part.batches() for part in parts], BY_LINE):
+            yield in_whole_units(lines.select(pl.lit(name).alias("levels"), *_PER_LINE), steps)
 
 
 def standing_proposal(inputs: Inputs, standing: Settings, what_if: Settings, study: Study, out: Path) -> Study | None:

@@ -24,6 +24,7 @@ from stockage_core.planning.status import AT_BASE, HAS_LEVELS, SERVED, STATUS
 from stockage_core.policy.terms import Levels
 from stockage_core.progress import working
 from stockage_core.settings import Settings
+from stockage_core.store.pieces import Piece
 from stockage_core.store.recall import recalled_fleet
 from stockage_core.store.runs import last_run
 from stockage_core.store.service import VALUE_AT_MAX, fill_rate, spread
@@ -44,13 +45,10 @@ class Inputs:
         with plain_faults(work):
             self.staged = stage_inputs(folder, settings, work, as_of)
 
-    def put_by(self, rows: pl.DataFrame) -> pl.LazyFrame:
-        """Part of a table. It stays in memory only if it is the only part."""
-        if self.staged.shards == 1:
-            return rows.lazy()
+    def put_by(self, rows: pl.DataFrame) -> Piece:
+        """A shard's part of a table."""
         with plain_faults(self.staged.work):
-            rows.write_ipc(path := self.staged.work / f"{uuid4().hex}.arrow", compression="lz4", record_batch_size=8192)
-        return pl.scan_ipc(path, glob=False)
+            return Piece.of(self.staged.work, "study", uuid4().hex).write(rows, self.staged.shards)
 
 
 @dataclass(frozen=True)
@@ -110,7 +108,7 @@ def propose(inputs: Inputs, settings: Settings, out: Path) -> Study:
         Tonight.of(inputs.staged, settings, last, full=True),
         recalled_fleet(inputs.staged, run, InProcess()),
     )
-    night = plan_night(fleet, tonight, lambda plan, _: inputs.put_by(plan.state), InProcess())
+    night = plan_night(fleet, tonight, lambda plan, _: inputs.put_by(plan.state).scan(), InProcess())
     parts = [state.filter(HAS_LEVELS).with_columns(weight=1.0) for state in night.delivered]
     others = pl.concat(night.delivered).filter(~HAS_LEVELS)
     study = Study(inputs, fleet, parts, others, left_out(others.select(why=STATUS)), tonight, night)

@@ -18,7 +18,7 @@ from stockage_core.ingest.sharding.census import CensusTaker
 from stockage_core.ingest.sharding.cross_checks import check_variants
 from stockage_core.ingest.sharding.fleet import Fleet
 from stockage_core.ingest.sharding.lines import build_shard
-from stockage_core.ingest.spool import Parcel, read_frame
+from stockage_core.ingest.spool import Parcel, read_frame, write_frame
 from stockage_core.ingest.tables.holdings import stock_by_line
 from stockage_core.ingest.tables.receipts import receipts_by_line
 from stockage_core.tables import with_blanks
@@ -50,7 +50,7 @@ def write_shard(parcel: Parcel[Fleet], number: int) -> Written:
     shard, census = build_shard(fleet, number, fleet.rows("issues", number), stock, receipts), CensusTaker()
     together(
         partial(census.add, shard.lines, shard.history),
-        partial(shard.lines.write_ipc, intake.work / f"lines-{number}.arrow"),
+        partial(write_frame, shard.lines, intake.work / f"lines-{number}.arrow"),
         *(partial(_save, intake.work / f"{name}-{number}.npy", getattr(shard.history, name)) for name in _HISTORY),
     )
     seen = {name: shard.lines[name].unique() for name in ("site", "item", "property_class")}
@@ -59,7 +59,7 @@ def write_shard(parcel: Parcel[Fleet], number: int) -> Written:
 
 
 def read_shard(work: Path, number: int, as_of_day: int) -> tuple[pl.DataFrame, History]:
-    lines = Lines.cast(with_blanks(read_frame(work / f"lines-{number}.arrow"), OptionalFacts))
+    lines = Lines.cast(with_blanks(read_frame(work / f"lines-{number}.arrow").rechunk(), OptionalFacts))
     offsets, day, quantity, start_day = (
         np.asarray(np.load(work / f"{name}-{number}.npy", _MAPPED)) for name in _HISTORY
     )

@@ -19,7 +19,6 @@ from stockage_core.ingest.tables.replacements import Replacements
 SHARD_LINES = 280_000  # planning takes about 3 kB a line
 SHARD_ROWS = 6_000_000
 SHARD_BYTES = 200 << 20  # binds where rows carry ids and descriptions
-_SCRAMBLE = np.uint32(2_654_435_761)  # samples are taken in order of hash, and should not all fall in one shard
 
 
 def with_implied(intake: Intake, named: int, sites: pl.DataFrame) -> int:
@@ -35,7 +34,10 @@ def shards_needed(lines: int, rows: int, spools: Iterable[Spool]) -> int:
 
 
 def place_items(intake: Intake, replacements: Replacements, spools: Sequence[Spool], shards: int) -> pl.DataFrame:
-    """By code, each item's `item_hash` and `shard`. Shards are even in items and in rows, as far as both can be."""
+    """By code, each item's `item_hash` and `shard`. Shards are even in items and in rows, as far as both can be.
+
+    Each is a range of names, so that its lines lie together in a table sorted by site and item.
+    """
     keys = intake.names["item"].keys.cast(pl.Binary)
     item_hash = np.fromiter(map(zlib.crc32, keys), np.uint32, len(keys))
     shard, most = np.zeros(len(keys), np.uint32), intake.settings.scale.max_item_rows
@@ -44,7 +46,7 @@ def place_items(intake: Intake, replacements: Replacements, spools: Sequence[Spo
         rows = np.bincount(family, sum(each.rows_by_item(len(keys)) for each in spools), len(keys))
         if rows.max() > most:
             raise _too_busy(intake, int(rows.argmax()), int(rows.max()))
-        order = np.argsort(item_hash * _SCRAMBLE, kind="stable")
+        order = intake.names["item"].spelled.arg_sort().to_numpy()
         weight = (rows / max(rows.sum(), 1) + np.bincount(family, minlength=len(keys)) / len(keys))[order]
         shard[order] = np.minimum((np.cumsum(weight) - weight / 2) / weight.sum() * shards, shards - 1)
         shard = shard[family]

@@ -15,7 +15,7 @@ from stockage_core.report.what_if.sheets import Sheet, sheet_table, show
 from stockage_core.report.widgets.charts import Axis, bar_chart
 from stockage_core.report.widgets.figures import amount, compact, money, percent, plural, whole
 from stockage_core.report.widgets.page import grid, paragraph, section, write_page
-from stockage_core.store.shards import write_parquet
+from stockage_core.store.merging import write_parquet
 from stockage_core.store.text import save_csv
 from stockage_core.tables.planning import OPTIMAL
 

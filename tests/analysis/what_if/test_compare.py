@@ -92,7 +92,8 @@ def test_a_what_if_shows_the_standing_levels_at_its_own_costs(tmp_path):
 @pytest.mark.parametrize("method", ["optimal", "exact", "approximate"])
 def test_a_budget_of_four_fifths_beats_cutting_every_level_by_a_fifth(drawn, method):
     settings = load_settings(None, None, [f"policy.method={method}"])
-    lines = propose(read_folder(drawn, settings, None), settings, drawn / "out").lines.collect()
+    study = propose(read_folder(drawn, settings, None), settings, drawn / "out")
+    lines = study.lines.collect()
     point, quantity = (np.rint(0.8 * lines[name].to_numpy()).astype(np.int64) for name in Levels._fields)
     short_after_cut = outlook_of(lines, Levels(point, quantity)).short_per_year.sum()
     budget = 0.8 * lines["unit_price"].dot(lines["stock_control_level"])
