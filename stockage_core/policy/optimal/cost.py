@@ -28,7 +28,9 @@ def height(table: Floats, row: Row, line: Line, lattice: Lattice, position: floa
     if row != COST:
         tail = _tail_of(row, lattice)
         return tail.height - _fall(tail, beyond)
-    saved = lattice.at_risk * _fall(lattice.charged_tail, beyond) + line.waiting_cost * _fall(lattice.owed_tail, beyond)
+    saved = lattice.at_risk * _fall(lattice.charged_tail, beyond)
+    if line.waiting_cost > 0:
+        saved += line.waiting_cost * _fall(lattice.owed_tail, beyond)
     return float(table[COST, last] + line.holding_cost * beyond - saved)
 
 
@@ -71,9 +73,10 @@ def _tail_of(row: Row, lattice: Lattice) -> Tail:
     return lattice.short_tail if row == SHORT else lattice.owed_tail if row == OWED else lattice.charged_tail
 
 
-@kernel_part
+@inner_part
 def _fall(tail: Tail, distance: float) -> float:
-    return tail.height * (1 - (tail.length / (tail.length + distance)) ** 3)
+    left = tail.length / (tail.length + distance)
+    return tail.height * (1 - left * left * left)
 
 
 @kernel_part
@@ -82,7 +85,27 @@ def _fallen(tail: Tail, distance: float) -> float:
     return tail.height * (distance - tail.length / 2 * (1 - (tail.length / (tail.length + distance)) ** 2))
 
 
-@kernel_part
+@inner_part
+def _visited(table: Floats, row: Row, line: Line, lattice: Lattice, level: float, whole: int) -> tuple[float, float]:
+    """The visits to the cells below `level`, from the second up to `whole`; and the curve's sum over those visits."""
+    top, stride = (level - lattice.origin) * (1 / lattice.cell), lattice.visit_cell * (1 / lattice.cell)
+    curve, visited, visits, total = table[row], table[VISITS], 0.0, 0.0
+    index, stop, one = np.uint32(1), np.uint32(whole), np.uint32(1)
+    while index < stop and top - index * stride >= lattice.cells - 1:
+        total += visited[index] * height(table, row, line, lattice, level - index * lattice.visit_cell)
+        visits, index = visits + visited[index], np.uint32(index + one)
+    if stride == 1 and top == int(top) and top >= whole:  # as for most lines, every position is a cell of the lattice
+        for below in range(index, stop):
+            visits, total = visits + visited[below], total + visited[below] * curve[np.uint32(np.uint32(top) - below)]
+        return visits, total
+    for below in range(index, stop):
+        place = top - below * stride
+        own = _between(curve, place) if place >= 0 else curve[0] - _slope_below(row, line) * place * lattice.cell
+        visits, total = visits + visited[below], total + visited[below] * own
+    return visits, total
+
+
+@inner_part
 def average(
     table: Floats, row: Row, line: Line, lattice: Lattice, point: float, quantity: float
 ) -> tuple[float, float]:
@@ -96,15 +119,8 @@ def average(
     if whole > 0:
         lumps += table[VISITS, 0]
         total += table[VISITS, 0] * height(table, row, line, lattice, level - (start + cell / 2) / 2)
-        top, stride = (level - lattice.origin) * (1 / lattice.cell), cell * (1 / lattice.cell)
-        inside = top - stride < lattice.cells - 1 and top >= (whole - 1) * stride
-        curve, visited = table[row], table[VISITS]
-        for index in range(np.uint32(1), np.uint32(whole)):
-            lumps += visited[index]
-            if inside:
-                total += visited[index] * _between(curve, top - index * stride)
-            else:
-                total += visited[index] * height(table, row, line, lattice, level - index * cell)
+        visits, weighted = _visited(table, row, line, lattice, level, whole)
+        lumps, total = lumps + visits, total + weighted
         start = (whole - 0.5) * cell
     if whole < lattice.visit_cells:
         visits = table[VISITS, whole] * (depth - start) / ((whole + 0.5) * cell - start)

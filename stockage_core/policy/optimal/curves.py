@@ -14,6 +14,7 @@ import numpy as np
 
 from stockage_core.arrays import Floats
 from stockage_core.policy.optimal.compiling import kernel_part
+from stockage_core.policy.optimal.convolution import BLOCK, convolve, earlier_blocks, own_block
 from stockage_core.policy.optimal.line import (
     BEFORE,
     CHANCE,
@@ -30,7 +31,6 @@ from stockage_core.policy.optimal.line import (
 )
 from stockage_core.policy.optimal.long_waits import add_long_waits
 from stockage_core.policy.optimal.lumps import cell_width, on_lattice
-from stockage_core.policy.optimal.pipeline_demand import add_shifted, convolve
 from stockage_core.policy.optimal.totals import Cells, add_lumps, add_with_surge, count_lumps, list_lumps, round_lumps
 
 CELLS = 96
@@ -217,14 +217,13 @@ def _fill_costs(table: Floats, line: Line, grid: Cells, at_risk: float, charged:
 @kernel_part
 def _fill_visits(lump: Floats, visits: Floats, in_the_end: float) -> int:
     """The renewal measure: lumps per order that find the position each cell below R + Q; and the cells needed."""
-    for index in range(VISIT_CELLS):
-        visits[index] = 0.0
-    visits[0] = 1.0
-    needed = 1
-    for index in range(VISIT_CELLS):
-        visits[index] /= 1 - lump[0]
-        add_shifted(visits, lump, visits[index], index, VISIT_CELLS)
-        if abs(visits[index] - in_the_end) > 0.01 * in_the_end:
-            needed = index + 1
+    needed, stays = 1, 1 / (1 - lump[0])
+    for start in range(0, VISIT_CELLS, BLOCK):
+        earlier_blocks(visits, lump, start, visits)
+        for place in range(BLOCK):
+            index = np.uint64(start + place)
+            visits[index] = own_block(visits, lump, start, place, visits[index] if index else 1.0) * stays
+            if abs(visits[index] - in_the_end) > 0.01 * in_the_end:
+                needed = start + place + 1
     visits[0] -= 1  # the first lump after an order finds exactly R + Q, and is counted apart
     return needed

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 # Rows of the table. Each curve is followed by its running sum.
 COST, SHORT, OWED, LUMP_SHORT = 0, 2, 4, 6  # the last is filled only where shortages are charged by the request
-VISITS, SIZE, CHANCE, LUMP, BEFORE, DURING, SURGE, PLACE, SPARE = range(8, 17)
-ROWS = 17
+VISITS, SIZE, CHANCE, LUMP, BEFORE, DURING, SURGE, PLACE, SPARE, MOMENT = range(8, 18)
+ROWS = 18
 
 
 class Line(NamedTuple):

@@ -8,33 +8,34 @@ import numpy as np
 
 from stockage_core.arrays import Floats
 from stockage_core.policy.optimal.compiling import kernel_part
+from stockage_core.policy.optimal.convolution import BLOCK, earlier_blocks, own_block
 
 _SCORE = np.linspace(-6, 6.5, 400)
 _CHANCE = np.exp(-(_SCORE**2) / 2) / np.exp(-(_SCORE**2) / 2).sum()
 
 
 @kernel_part
-def compound(count: float, count_vmr: float, lump: Floats, cells: int, mass: Floats) -> None:
+def compound(count: float, count_vmr: float, lump: Floats, cells: int, mass: Floats, moment: Floats) -> None:
     """The sum of a random number of lumps, by Panjer's recursion (ASTIN Bulletin 12, 1981).
 
     The number of lumps of at least one cell has mean `count`, and is binomial, Poisson or negative binomial as
-    `count_vmr` is below, at or above 1. The recursion is unstable below one half.
+    `count_vmr` is below, at or above 1. The recursion is unstable below one half. `moment` is scratch.
     """
     if count_vmr < 1 - 1e-9:
         count_vmr = 1 - count / max(np.ceil(count / (1 - count_vmr) - 1e-3), 1.0)
     excess = count_vmr - 1
-    mass[0] = math.exp(-count * (math.log1p(excess) / excess if abs(excess) > 1e-12 else 1.0))
+    none = math.exp(-count * (math.log1p(excess) / excess if abs(excess) > 1e-12 else 1.0))
     nonzero = max(1 - lump[0], 1e-300)
-    per_cell_so_far, per_cell_added = excess / count_vmr / nonzero, count / count_vmr / nonzero
-    for index in range(1, cells):
-        mass[index] = 0.0
-    for index in range(cells):
-        if index:
-            mass[index] = max(mass[index] / index, 0.0)
-        so_far, added = per_cell_so_far * index * mass[index], per_cell_added * mass[index]
-        start = np.uint64(index)  # unsigned indices need no check for wrapping round, so the loop is vectorised
-        for step in range(np.uint64(1), np.uint64(cells - index)):
-            mass[start + step] += lump[step] * (so_far + added * np.int32(step))
+    by_mass, by_moment = count / count_vmr / nonzero, (excess - count) / count_vmr / nonzero
+    for start in range(0, cells, BLOCK):
+        earlier_blocks(mass, lump, start, mass)
+        earlier_blocks(moment, lump, start, moment)
+        for place in range(BLOCK):
+            index = np.uint64(start + place)
+            masses = own_block(mass, lump, start, place, mass[index])
+            moments = own_block(moment, lump, start, place, moment[index])
+            mass[index] = found = max(by_mass * masses + by_moment / (start + place) * moments, 0.0) if index else none
+            moment[index] = (start + place) * found
 
 
 @kernel_part
@@ -111,19 +112,3 @@ def split_off_large(lump: Floats, first_large: int, large: Floats, cells: int) -
             small_square += lump[index] * index * index
     large[0] = small
     return small_mean, small_square
-
-
-@kernel_part
-def convolve(first: Floats, second: Floats, cells: int, total: Floats) -> None:
-    for index in range(cells):
-        total[index] = first[index] * second[0]
-    for index in range(cells):
-        add_shifted(total, second, first[index], index, cells)
-
-
-@kernel_part
-def add_shifted(total: Floats, source: Floats, weight: float, shift: int, cells: int) -> None:
-    """One step of a convolution: add `weight` times `source`, moved up by `shift` cells, but for its first cell."""
-    start = np.uint64(shift)
-    for step in range(np.uint64(1), np.uint64(cells - shift)):
-        total[start + step] += weight * source[step]

@@ -18,6 +18,7 @@ from stockage_core.policy.optimal.curves import Lattice
 from stockage_core.policy.optimal.line import COST, Line
 
 _SCAN = 24
+_EVEN_LUMPS = 4
 
 
 class Bounds(NamedTuple):
@@ -95,8 +96,9 @@ def _scan(table: Floats, problem: Problem, best: Choice, lot: float) -> Choice:
     line, lattice, bounds, _ = problem
     _, point, quantity = best
     usual = line.usual_share > 0.1
-    # An order of many lumps evens their ripples out, unless they are of one size.
-    if usual or (lattice.size > 1.5 and quantity < 4 * lattice.size):
+    # An order of many lumps evens their ripples out. The more are of one size, the more that takes.
+    lumps = _EVEN_LUMPS / (1 - line.usual_share * usual + 1e-9) ** 2
+    if (usual or lattice.size > 1.5) and quantity < lumps * max(lattice.size, line.usual_size * usual):
         reach = 1.5 * (max(lot, quantity) + 2 * max(lattice.size, line.usual_size))
         gap = max(np.ceil(reach / _SCAN / bounds.step), 1.0) * bounds.step
         for turn in range(1, int(min(reach / gap + 1, _SCAN)) + 1):

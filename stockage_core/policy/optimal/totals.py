@@ -8,9 +8,10 @@ from typing import NamedTuple
 from stockage_core.arrays import DAYS_PER_YEAR, Floats
 from stockage_core.demand.lump_shape import SURGE_CHANCE
 from stockage_core.policy.optimal.compiling import kernel_part
-from stockage_core.policy.optimal.line import CHANCE, LUMP, PLACE, SIZE, SPARE, SURGE, Line
+from stockage_core.policy.optimal.convolution import convolve
+from stockage_core.policy.optimal.line import CHANCE, LUMP, MOMENT, PLACE, SIZE, SPARE, SURGE, Line
 from stockage_core.policy.optimal.lumps import learned_lumps, negative_binomial_lumps, on_lattice
-from stockage_core.policy.optimal.pipeline_demand import bell, compound, convolve, evenly_spaced, split_off_large
+from stockage_core.policy.optimal.pipeline_demand import bell, compound, evenly_spaced, split_off_large
 
 _MOST_LUMPS = 192  # that Panjer's recursion is given
 
@@ -118,7 +119,7 @@ def add_lumps(line: Line, table: Floats, grid: Cells, number: Count, tail_matter
     nonzero = max(1 - lump[0], 1e-300)
     count_vmr = 1 + nonzero * (variance / count - 1 - min(count / 4, 1.0) * rounding / size**2)
     if origin == 0 and count_vmr >= 0.5 and count * nonzero < _MOST_LUMPS:
-        compound(count * nonzero, count_vmr, lump, cells, mass)
+        compound(count * nonzero, count_vmr, lump, cells, mass, table[MOMENT])
         return
     first_large = int(max((size + 2 * math.sqrt(scatter)) / cell, 1.0)) + 2
     if not tail_matters or line.mean_size <= 0 or count < 3 or first_large >= cells:
@@ -126,7 +127,7 @@ def add_lumps(line: Line, table: Floats, grid: Cells, number: Count, tail_matter
         return
     # Many lumps add up to a bell, except that the few large ones keep their tail.
     small_mean, small_square = split_off_large(lump, first_large, table[PLACE], cells)
-    compound(count * max(1 - table[PLACE, 0], 0.0), 1.0, table[PLACE], cells, table[SPARE])
+    compound(count * max(1 - table[PLACE, 0], 0.0), 1.0, table[PLACE], cells, table[SPARE], table[MOMENT])
     units_variance -= count * (scatter + size * size + rounding - small_square * cell * cell)
     bell(count * small_mean * cell, units_variance, origin, cell, cells, table[PLACE])
     convolve(table[PLACE], table[SPARE], cells, mass)
