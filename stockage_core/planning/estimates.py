@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
 
-from stockage_core.arrays import Flags
+from stockage_core.arrays import Flags, together
 from stockage_core.demand.classes import fit_classes
 from stockage_core.demand.exposure import without_empty_spells
 from stockage_core.demand.forecast import ForecastModel, fit_forecast, forecast
@@ -40,14 +41,19 @@ class DemandModel:
 def fit_demand(sample: Sample, tonight: Tonight) -> DemandModel:
     lines, history = sample
     peers, last = flags(lines, _PEERS), tonight.last_model or {}
-    pooling = fit_pooling(lines, history, tonight.property_classes, last.get("pooled"))
+    of_systems = partial(fit_pooling, lines, history, tonight.property_classes, last.get("pooled"))
     if peers.any():
         lines, history = lines.filter(peers), history.take(peers)
     else:  # a depot's own records, with no base in the input
         lines = lines.with_columns(role=pl.lit("base"))
-    classes = fit_classes(lines, without_empty_spells(lines, history), tonight.property_classes)
-    model = fit_forecast(lines, history, classes, last)
-    return DemandModel(classes.hstack(new_lines(classes["property_class"], model)), model, pooling)
+
+    def of_lines() -> DemandModel:
+        classes = fit_classes(lines, without_empty_spells(lines, history), tonight.property_classes)
+        model = fit_forecast(lines, history, classes, last)
+        return DemandModel(classes.hstack(new_lines(classes["property_class"], model)), model)
+
+    model, pooling = together(of_lines, of_systems)
+    return replace(cast(DemandModel, model), pooling=pooling)
 
 
 def estimate_demand(lines: pl.DataFrame, history: History, model: DemandModel) -> pl.DataFrame:

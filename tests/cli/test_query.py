@@ -12,6 +12,7 @@ from stockage_core import RefusedError, query
 from stockage_core.cli.commands.query import command
 from stockage_core.cli.options import Format
 from stockage_core.report.morning.digest import read_digest
+from stockage_core.report.morning.overview import read_overview
 from stockage_core.store.query import named_queries, view_names
 
 # DuckDB's own table of every type, with the least and greatest values and a null.
@@ -102,5 +103,6 @@ def test_a_classs_fill_rate_is_that_of_the_bases_in_the_query_and_the_report(off
         name: 1 - sum(lines["expected_short_per_year"]) / sum(lines["annual_demand"])
         for (name,), lines in counted.group_by("property_class")
     }
-    for classes in query("investment_by_class", office.out), read_digest(result.path, result.manifest).classes:
+    overview = read_overview(result.path, read_digest(result.path, result.manifest))
+    for classes in query("investment_by_class", office.out), overview.classes:
         assert dict(classes.select("property_class", "fill_rate").rows()) == pytest.approx(expected, abs=5e-5)

@@ -12,7 +12,7 @@ from markupsafe import Markup
 from stockage_core.report.explain.forecast import pattern_words
 from stockage_core.report.fit import frequency_chart
 from stockage_core.report.morning.detail import MOST_GROUPS, left_out
-from stockage_core.report.morning.digest import CELLS_PER_DECADE, DEMAND_RANGE, Digest
+from stockage_core.report.morning.overview import CELLS_PER_DECADE, DEMAND_RANGE, Overview
 from stockage_core.report.widgets.charts import Axis, Series, line_chart, month_axis
 from stockage_core.report.widgets.figures import amount, compact, figure, money, percent, plural, whole, words
 from stockage_core.report.widgets.page import Column, grid, paragraph, section, stack, table
@@ -31,30 +31,30 @@ _TOTALS = [
 ]
 
 
-def inventory(digest: Digest) -> Markup:
-    if digest.cells.is_empty():
+def inventory(overview: Overview) -> Markup:
+    if overview.cells.is_empty():
         return section("The inventory by price and demand", paragraph("No line has levels."), anchor="inventory")
     lead = (
         "Each dot holds the lines of about one price and demand; rest the pointer on it for their figures. At one "
         "shortage cost, cheap parts are worth stocking more deeply than dear ones. "
         f"Lines with less demand than {DEMAND_RANGE[0]} a year are drawn at {DEMAND_RANGE[0]}."
     )
-    if digest.cells["lines"].sum() < digest.sites["lines"].sum():
+    if overview.cells["lines"].sum() < overview.sites["lines"].sum():
         lead += " Depots' lines are not drawn, since their demand is that of the bases over again."
     titles = {"lines": "Where the lines are", "stock_value": "Where the money is"}
     titles["expected_short_per_year"] = "Where the shortages are"
-    parts = [paragraph(lead), grid(*(_bubbles(digest.cells, size, title) for size, title in titles.items()))]
-    if digest.sites.height > 1:
-        parts += left_out(MOST_GROUPS, digest.sites.height, "the sites with most stock", "levels.parquet")
+    parts = [paragraph(lead), grid(*(_bubbles(overview.cells, size, title) for size, title in titles.items()))]
+    if overview.sites.height > 1:
+        parts += left_out(MOST_GROUPS, overview.sites.height, "the sites with most stock", "levels.parquet")
         columns = [Column("site"), *_TOTALS, Column("annual_cost", "Cost a year", whole)]
-        parts.append(table(digest.sites.head(MOST_GROUPS), columns))
+        parts.append(table(overview.sites.head(MOST_GROUPS), columns))
     return section("The inventory by price and demand", *parts, anchor="inventory")
 
 
-def classes(digest: Digest) -> Markup:
-    if digest.classes.is_empty():
+def classes(overview: Overview) -> Markup:
+    if overview.classes.is_empty():
         return section("Property classes", paragraph("No line has levels."), anchor="classes")
-    fits = digest.classes.head(MOST_GROUPS).with_columns(
+    fits = overview.classes.head(MOST_GROUPS).with_columns(
         interval=pl.format("{} to {}", pl.col("vmr_low").round(1), pl.col("vmr_high").round(1)),
         evidence=pl.when("borrowed").then(pl.lit("too few; borrowed")).otherwise(pl.col("busy_lines").cast(pl.String)),
     )
@@ -75,24 +75,24 @@ def classes(digest: Digest) -> Markup:
         "Property classes",
         paragraph(lead),
         grid(*map(frequency_chart, compared.iter_rows(named=True))),
-        *left_out(MOST_GROUPS, digest.classes.height, "the classes with most stock", "classes.parquet"),
+        *left_out(MOST_GROUPS, overview.classes.height, "the classes with most stock", "classes.parquet"),
         table(fits, columns),
         anchor="classes",
     )
 
 
-def key_lines(digest: Digest) -> Markup:
-    if digest.charted.is_empty():
+def key_lines(overview: Overview) -> Markup:
+    if overview.charted.is_empty():
         return section("The lines that matter most", paragraph("No line has levels."), anchor="lines")
-    units = np.nan_to_num(digest.charted["monthly_units"].to_numpy())
+    units = np.nan_to_num(overview.charted["monthly_units"].to_numpy())
     # Months before any of these lines was drawn are most likely from before the history began.
     months = max(units.shape[1] - int(units.any(axis=0).argmax()), 12)
-    lines = zip(digest.charted.iter_rows(named=True), units[:, -months:].tolist(), strict=True)
+    lines = zip(overview.charted.iter_rows(named=True), units[:, -months:].tolist(), strict=True)
     lead = (
         "Units issued and forecast each month, against the levels: first the lines that head a kind of exception, "
         "then those that cost most a year. “stockage explain SITE ITEM” gives the reasons for any line."
     )
-    pictures = grid(*(_line_history(line, history, digest.as_of) for line, history in lines))
+    pictures = grid(*(_line_history(line, history, overview.as_of) for line, history in lines))
     return section("The lines that matter most", paragraph(lead), pictures, anchor="lines")
 
 

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from markupsafe import Markup
 
+from stockage_core.arrays import together
 from stockage_core.report import scorecard
 from stockage_core.report.morning import detail, pictures, today
-from stockage_core.report.morning.digest import read_digest
+from stockage_core.report.morning.digest import Digest, read_digest
+from stockage_core.report.morning.overview import read_overview
 from stockage_core.report.morning.workbook import write_workbook
 from stockage_core.report.widgets.figures import plural
 from stockage_core.report.widgets.page import part, write_page
@@ -36,6 +39,12 @@ _CONTENTS = {
 def write_report(run: Path, manifest: dict[str, Any]) -> None:
     """Write `report.html` and `planner.xlsx` into a run's folder, from the tables already there."""
     digest = read_digest(run, manifest)
+    # The workbook is all Python, and the page mostly waits for polars.
+    together(partial(_write_page, run, digest), partial(write_workbook, run / "planner.xlsx", digest))
+
+
+def _write_page(run: Path, digest: Digest) -> None:
+    manifest, overview = digest.manifest, read_overview(run, digest)
     parts = [
         _stale_banner(manifest),
         *today.first_screen(digest),
@@ -48,16 +57,15 @@ def write_report(run: Path, manifest: dict[str, Any]) -> None:
         *detail.low_service(digest),
         detail.changes(digest),
         scorecard.overall(digest.scorecard),
-        pictures.inventory(digest),
-        pictures.classes(digest),
-        pictures.key_lines(digest),
+        pictures.inventory(overview),
+        pictures.classes(overview),
+        pictures.key_lines(overview),
         detail.this_run(digest),
     ]
     links = [(f"#{name}", text) for name, text in _CONTENTS.items() if any(f'<section id="{name}"' in p for p in parts)]
-    scope = f"{plural(digest.summary['lines'], 'line')} at {plural(digest.sites.height, 'site')}"
+    scope = f"{plural(digest.summary['lines'], 'line')} at {plural(overview.sites.height, 'site')}"
     title = f"Stock report for {digest.as_of.day} {digest.as_of:%B %Y}"
     write_page(run / "report.html", title, parts, f"{scope} · run {manifest['run_id']}", links)
-    write_workbook(run / "planner.xlsx", digest)
 
 
 def _stale_banner(manifest: dict[str, Any]) -> Markup:

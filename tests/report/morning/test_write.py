@@ -9,6 +9,7 @@ from report.morning.made_up_run import write_run
 
 from stockage_core import query
 from stockage_core.report.morning.digest import read_digest
+from stockage_core.report.morning.overview import read_overview
 from stockage_core.report.morning.write import write_report
 from stockage_core.report.summary import summary_rows
 
@@ -63,9 +64,9 @@ def test_a_depots_demand_is_not_counted_twice(tmp_path):
     manifest = write_run(tmp_path, 4)
     levels = pl.read_parquet(tmp_path / "levels.parquet").with_columns(role=pl.Series(["depot", "base"] * 2))
     levels.write_parquet(tmp_path / "levels.parquet")
-    digest = read_digest(tmp_path, manifest)
-    assert digest.classes.select("annual_demand", "stock_value").row(0) == (20, 5 * (1 + 2 + 3 + 4))
-    assert digest.cells["annual_demand"].sum() == 20
+    overview = read_overview(tmp_path, read_digest(tmp_path, manifest))
+    assert overview.classes.select("annual_demand", "stock_value").row(0) == (20, 5 * (1 + 2 + 3 + 4))
+    assert overview.cells["annual_demand"].sum() == 20
 
 
 def test_a_depot_is_charted_with_its_bases_issues(tmp_path):
@@ -78,7 +79,7 @@ def test_a_depot_is_charted_with_its_bases_issues(tmp_path):
     basis = pl.read_parquet(tmp_path / "basis.parquet")
     basis.with_columns(**names, **supply).write_parquet(tmp_path / "basis.parquet")
     assert "Issued at its bases" in page_of(tmp_path, manifest)
-    charted = read_digest(tmp_path, manifest).charted.sort("site")
+    charted = read_overview(tmp_path, read_digest(tmp_path, manifest)).charted.sort("site")
     assert charted["monthly_units"].arr.last().to_list() == [0, 100, 200, 0 + 100]
     assert charted["at_bases"].to_list() == [False, False, False, True]
 
@@ -113,12 +114,13 @@ def test_a_large_run_stays_small_and_says_what_is_left_out(tmp_path):
 
 def test_charted_lines_have_their_own_history_and_the_picture_every_line(tmp_path):
     digest = read_digest(tmp_path, write_run(tmp_path, 60_000))
+    overview = read_overview(tmp_path, digest)
     numbers = [0, 59_998, 59_999, *range(59_997, 59_988, -1)]
-    assert digest.charted["item"].cast(int).to_list() == numbers
-    assert digest.charted["monthly_units"].arr.last().to_list() == [100 * number for number in numbers]
-    assert digest.cells["lines"].sum() == 60_000
+    assert overview.charted["item"].cast(int).to_list() == numbers
+    assert overview.charted["monthly_units"].arr.last().to_list() == [100 * number for number in numbers]
+    assert overview.cells["lines"].sum() == 60_000
     # The cell of 10 runs from 10^0.75 to 10^1.25: prices 6 to 17.
-    assert digest.cells.filter(unit_price_cell=2).select("lines", "stock_value").row(0) == (12, 5 * sum(range(6, 18)))
+    assert overview.cells.filter(unit_price_cell=2).select("lines", "stock_value").row(0) == (12, 5 * sum(range(6, 18)))
 
 
 def test_the_workbook_keeps_types_and_order(tmp_path):
