@@ -11,7 +11,7 @@ import polars as pl
 from stockage_core.exceptions import RANK, dated, fleet_findings, one_for_no_pipeline_times
 from stockage_core.pipeline.job import Run
 from stockage_core.store import merging
-from stockage_core.store.first_dates import with_first_dates
+from stockage_core.store.first_dates import first_dates
 from stockage_core.store.state import scan
 from stockage_core.store.text import write_csv
 from stockage_core.tables import KEY
@@ -68,13 +68,13 @@ def merge_table(run: Run, number: int) -> None:
     if table.is_plain and run.staged.shards == 1:
         return
     pieces = _exception_pieces(run) if name == "exceptions" else _batches(run, name)
+    dating = table.recurring and run.previous_run and first_dates(scan(run.previous_run, name), *table.recurring)
     with ExitStack() as files:
         text = files.enter_context((run.draft / f"{name}.csv").open("wb")) if table.csv else None
 
         def stretches() -> Iterator[pl.DataFrame]:
             for place, rows in enumerate(merging.merged(pieces, table.order)):
-                if table.recurring and run.previous_run:
-                    rows = with_first_dates(rows, scan(run.previous_run, name), *table.recurring)
+                rows = dating(rows) if dating else rows
                 if text:
                     write_csv(rows, text, mark=not place, headings=not place)
                 yield rows

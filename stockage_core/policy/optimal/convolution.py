@@ -25,9 +25,10 @@ def earlier_blocks(series: Floats, weights: Floats, start: int, total: Floats) -
     total[start : start + BLOCK] = sum(series[i] * weights[start - i : start - i + BLOCK] for i in range(start))
 
 
-@overload(earlier_blocks, jit_options={"_nrt": False, "forceinline": True}, strict=False)
+@overload(earlier_blocks, jit_options={"_nrt": False}, strict=False)  # type: ignore[typeddict-unknown-key]
 def _when_compiled(*_: Any) -> Any:
-    return lambda series, weights, start, total: _in_one_register(series, weights, start, total)
+    call: Any = _in_one_register
+    return lambda series, weights, start, total: call(series, weights, start, total)
 
 
 @intrinsic
