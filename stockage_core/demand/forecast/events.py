@@ -85,7 +85,7 @@ def _find(
             continue
         least = quantity[first:stop].max() / apart
         large = large_units = other_units = other_most = 0.0
-        spells, began, longest = 0, -np.inf, 0.0
+        spells, began, longest, years = 0, -np.inf, 0.0, np.ceil((today - start[line] + 1) / 365.25)
         for issue in range(first, stop):
             if quantity[issue] < least:
                 other_units, other_most = other_units + quantity[issue], max(other_most, quantity[issue])
@@ -93,7 +93,9 @@ def _find(
             if day[issue] > began + 3 * slack:
                 spells, began = spells + 1, day[issue]
             large, large_units, longest = large + 1, large_units + quantity[issue], max(longest, day[issue] - began)
-        others, years = stop - first - large, np.ceil((today - start[line] + 1) / 365.25)
+            if longest > slack or spells > most * years:  # most lines are ruled out early
+                break
+        others = stop - first - large
         # With few other lumps to stand out from, or in two spells only, the calendar must make more of the case.
         dwarfs = others >= enough and large_units / large >= max(factor * other_units / others, apart * other_most)
         if longest > slack or not (2 <= spells <= most * years if dwarfs else 3 <= spells <= years):
