@@ -17,7 +17,7 @@ from stockage_core.history import History
 BUSY_ISSUES = 5  # make a line one of its class's busier lines
 ENOUGH_LINES = 5  # let a class stand on its own
 MONTHS_TO_COMPARE = 6
-_MEMORANDUM_VMR = 4.0  # where nothing at all was issued
+MEMORANDUM_VMR = 4.0  # assumed where no issues tell of another
 _OUTLIER = 10.0  # times the class's median is the most that one line's ratio, or its weight, counts for
 _LINES_TO_COMPARE = (6000, 200)  # at most, over all classes and in one; this bounds the time taken
 _PRIOR_ISSUES = (0.1, 1.0)  # the least and the most that a class's rate is worth to one line
@@ -136,7 +136,7 @@ def _ratios(busy: _Members, every_line: Experience) -> dict[str, Floats]:
     freedom = np.maximum(busy.count - 1.0, 1)
     reach = np.exp(special.stdtrit(freedom, 0.975) * np.sqrt(1 + 1 / freedom) * error)
     seen = every_line.vmr[(every_line.issues > 0) & (every_line.years > 0)]
-    rough = max(float(np.median(seen)), 1.0) if len(seen) else _MEMORANDUM_VMR
+    rough = max(float(np.median(seen)), 1.0) if len(seen) else MEMORANDUM_VMR
     return {
         "vmr": _borrowed(np.maximum(vmr, 1), enough, rough),
         "vmr_low": _borrowed(np.maximum(vmr / reach, 1), enough),

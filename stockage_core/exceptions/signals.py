@@ -25,7 +25,7 @@ _CHANGE_FACTOR = 2.0
 def signals(plan: Plan, tonight: Tonight) -> pl.DataFrame:
     shard = plan.shard
     lines = beside(
-        shard.lines, shard.usage, shard.evidence, plan.state, plan.ordering, activity(shard.history)
+        shard.lines, shard.usage, shard.support, shard.evidence, plan.state, plan.ordering, activity(shard.history)
     ).with_columns(
         catalogue_price=shard.lines["unit_price"],
         tonights_price=shard.evidence["suspect_price"].fill_null(shard.terms["unit_price"]),
@@ -42,7 +42,8 @@ def signals(plan: Plan, tonight: Tonight) -> pl.DataFrame:
         surplus=pl.col("position") - pl.col("demand_left"),
         silent_days=tonight.day - pl.coalesce("last_issue_day", "watched_from_day"),
         # A base may be stocked for what its peers use.
-        unused_days=tonight.day - pl.coalesce(shard.support["support_last_day"], "watched_from_day"),
+        unused_days=tonight.day - pl.coalesce("support_last_day", "watched_from_day"),
+        units_used=pl.max_horizontal("units_issued", "support_units"),  # outsized issues too; at a depot, its bases'
         feed_stopped=tonight.feed_stopped,
         previous_level=pl.col("previous_reorder_point") + pl.col("previous_order_quantity"),
         pipeline_demand=pl.col("annual_demand") * pl.col("pipeline_days") / DAYS_PER_YEAR,

@@ -172,3 +172,24 @@ def test_formulas_in_the_csv_stay_text(office):
     for name in ("exceptions", "orders"):
         assert pl.read_csv(office.out / f"latest/{name}.csv")["item"].to_list() == ["'=cmd()"]
         assert office.table(name)["item"].to_list() == ["=cmd()"]
+
+
+def test_a_dear_min_above_all_past_use_is_reported_and_the_advice_cures_it(office):
+    cases = {"RARE": {}, "CHEAP": {"unit_price": 0.05}, "CAPPED": {"max_level": 1500}, "ASKED": {"min_level": 5000}}
+    for item, columns in (cases | {"MILD": {"shortage_cost": 5}}).items():
+        office.item(item, **{"pipeline_days": 365, "shortage_cost": 50_000} | columns)
+        for offset, units in [(-700, 100), (-500, 5), (-200, 175)]:
+            office.issue(item, offset, units)
+    office.steady("BUSY", first=-60, quantity=100, pipeline_days=365)  # its min is little more than a year's use
+    office.night()
+    assert all(office.levels(item)[0] > office.line(item)["units_issued"] for item in (*cases, "BUSY"))
+    assert office.flagged("min_beyond_use") == {"RARE"}
+    assert "all 280 issued" in office.finding("min_beyond_use")["message"]
+
+
+def test_an_outsized_issue_counts_in_the_use_that_a_min_is_compared_with(office):
+    office.steady("SPIKED", 30, 1, first=-2970, shortage_cost=500_000, pipeline_days=365)
+    office.issue("SPIKED", -700, 3000)
+    office.night(0, "holds.enabled=false")
+    assert office.flagged("outsized_issue") == {"SPIKED"}
+    assert "all 3100 issued" in office.finding("min_beyond_use")["message"]

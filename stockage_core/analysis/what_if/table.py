@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import polars as pl
 
+from stockage_core.demand.classes import MEMORANDUM_VMR
 from stockage_core.planning.solve import as_negative_binomial, solve
 from stockage_core.planning.terms import resolve_terms
 from stockage_core.settings import Settings
@@ -17,7 +18,6 @@ from stockage_core.tables.planning import Links
 from stockage_core.tables.results import in_whole_units
 from stockage_core.tables.rows import beside
 
-MEMORANDUM_VMR = 4.0
 _PRICE_EDGES = (0.01, 0.13, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64, 125, 250, 500)
 _FIRST_PRICES = (0.075, 0.15)
 _DEMAND_EDGES = [count * (count + 1) for count in range(23)]

@@ -11,6 +11,10 @@ from stockage_core.exceptions.rule import IN_USE, PRICE, SHORTAGE_COST, STOCKED,
 from stockage_core.planning.status import AT_BASE, DROPPED, STATUS
 from stockage_core.planning.tonight import Tonight
 
+# A min above all past use may well be the cheapest. It is reported if it would also last this long, and is worth this
+# many times `exceptions.min_value`.
+_YEARS_OF_USE, _DEAR = 5, 200
+
 
 def demand_rules(tonight: Tonight) -> list[Rule]:
     limits = tonight.settings.exceptions
@@ -22,6 +26,7 @@ def demand_rules(tonight: Tonight) -> list[Rule]:
         (col("stock_control_level") - col("previous_level")).abs(),
         (col("reorder_point") - col("previous_reorder_point")).abs(),
     )
+    years_of_use = col("reorder_point") / (col("annual_demand") + col("event_demand"))
     recently = f"{{recent_units}} issued in the last {RECENT_DAYS} days, against {{expected_recent_units}} at its "
     return [
         Rule(
@@ -67,6 +72,19 @@ def demand_rules(tonight: Tonight) -> list[Rule]:
             col("outsized_issue") * PRICE,
             "{outsized_issue} issued at once on {outsized_day:date}; the largest usual issue is {usual_issue}.",
             "If it will not recur, mark it one-time; if it may, approve it. If it was mistyped, reverse it.",
+        ),
+        Rule(
+            "min_beyond_use",
+            "medium",
+            (STATUS == "stocked")
+            & ~(col("foreseen") | (col("max_level").fill_null(0) > 0))  # or the planner has had a say
+            & col("units_used").is_between(0, col("reorder_point"), "none")
+            & (years_of_use > _YEARS_OF_USE)
+            & (col("reorder_point") * PRICE >= _DEAR * limits.min_value),
+            col("reorder_point") * PRICE,
+            "The min of {reorder_point} is more than all {units_used} issued since {support_from_day:date}. "
+            "It fills {fill_rate:percent} of demand, with each unit short priced at {unit_shortage_cost}.",
+            "If running short costs less than that, lower its shortage_cost or fill rate; or give it a max_level.",
         ),
         Rule(
             "large_level_change",
