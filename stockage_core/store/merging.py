@@ -11,7 +11,6 @@ from polars.io.plugins import register_io_source
 
 from stockage_core.store.pieces import batch_rows
 from stockage_core.tables import KEY
-from stockage_core.tables.rows import arranged
 
 BY_LINE = pl.concat_str(KEY, separator="\0")  # sorts as site and item do, three times as fast
 _ORDER = "_order"
@@ -28,8 +27,8 @@ def merged(pieces: Sequence[Iterator[pl.DataFrame]], order: pl.Expr) -> Iterator
         unfinished = [reader.last for reader in readers if reader.fill(batch_rows(len(pieces)))]
         # No row yet unread can come before this one.
         bound = pl.concat(unfinished).sort().head(1) if unfinished else None
-        rows = pl.concat((reader.take(bound) for reader in readers), how="diagonal_relaxed")
-        yield arranged(rows.drop(_ORDER), rows[_ORDER].arg_sort().to_numpy()) if len(pieces) > 1 else rows.drop(_ORDER)
+        rows = pl.concat((reader.take(bound) for reader in readers), how="diagonal_relaxed").rechunk()
+        yield rows.drop(_ORDER)[rows[_ORDER].arg_sort()] if len(pieces) > 1 else rows.drop(_ORDER)
         if bound is None:
             return
 

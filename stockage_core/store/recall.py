@@ -15,7 +15,7 @@ from stockage_core.store import pieces
 from stockage_core.store.pieces import Piece
 from stockage_core.store.state import scan, scan_state
 from stockage_core.tables.planning import State
-from stockage_core.tables.rows import arranged, compacted
+from stockage_core.tables.rows import compacted
 
 
 def recalled_fleet(staged: Staged, previous_run: Path | None, runner: Runner) -> Fleet:
@@ -29,10 +29,10 @@ def recalled_fleet(staged: Staged, previous_run: Path | None, runner: Runner) ->
 
 def _partition(staged: Staged, previous_run: Path, size: int, part: int) -> None:
     """Rows of no shard are left out."""
-    rows = compacted(scan_state(previous_run).slice(part * size, size).collect(engine="in-memory"))
+    rows = compacted(scan_state(previous_run).slice(part * size, size).collect(engine="in-memory")).rechunk()
     places = rows[["item_hash"]].with_row_index().join(staged.shard_of_item(), on="item_hash", validate="m:m")
     for (shard,), taken in places.sort("index").group_by("shard"):
-        Piece.of(staged.work, "previous", f"{shard}-{part:06d}").write(arranged(rows, taken["index"].to_numpy()))
+        Piece.of(staged.work, "previous", f"{shard}-{part:06d}").write(rows[taken["index"]])
 
 
 def _recall(staged: Staged, previous_run: Path | None, shard: int) -> pl.DataFrame | None:

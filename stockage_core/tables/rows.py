@@ -59,7 +59,7 @@ def splice(whole: pl.DataFrame, rows: Flags, part: pl.DataFrame) -> pl.DataFrame
         names = [old.name for old in whole.filter(rows) if not old.equals(part[old.name])]
     source = np.arange(whole.height, dtype=np.uint32)
     source[rows] = whole.height + np.arange(part.height)
-    return beside(whole, arranged(pl.concat([whole[names], part[names]]), source)) if names else whole
+    return beside(whole, _arranged([whole[names], part[names]], source)) if names else whole
 
 
 def interleaved(parts: Sequence[tuple[Flags, pl.DataFrame]]) -> pl.DataFrame:
@@ -70,16 +70,17 @@ def interleaved(parts: Sequence[tuple[Flags, pl.DataFrame]]) -> pl.DataFrame:
         return parts[0][1] if parts else first
     source = np.empty(len(left), np.uint32)
     source[np.concatenate([np.flatnonzero(rows) for rows, _ in parts])] = np.arange(len(left))
-    return arranged(pl.concat(part[first.columns] for _, part in parts), source)
+    return _arranged([part[first.columns] for _, part in parts], source)
 
 
-def arranged(frame: pl.DataFrame, places: Ints) -> pl.DataFrame:
-    """The rows at these places."""
-    starts = np.flatnonzero(np.diff(places, prepend=-2) != 1)
-    if not 0 < len(starts) <= _MOST_SLICES:
-        return frame.rechunk()[places]
+def _arranged(parts: list[pl.DataFrame], source: Ints) -> pl.DataFrame:
+    """The rows at these places of the parts laid end to end."""
+    both, starts = pl.concat(parts), np.flatnonzero(np.diff(source, prepend=-2) != 1)
+    if len(starts) > _MOST_SLICES:
+        return both.rechunk()[source]
     # Copying slices is several times as fast as picking rows.
-    return pl.concat(map(frame.slice, places[starts].tolist(), np.diff(starts, append=len(places)).tolist())).rechunk()
+    slices = map(both.slice, source[starts].tolist(), np.diff(starts, append=len(source)).tolist())
+    return pl.concat(slices).rechunk()  # `rechunk=True` can leave columns in chunks, which slows every later query
 
 
 @cache

@@ -64,3 +64,15 @@ def test_busy_items_are_kept_apart_and_one_too_busy_is_refused(office, tmp_path)
     assert max((load_shard(staged, shard)[1].counts > 700).sum() for shard in range(8)) == 1
     with pytest.raises(RefusedError, match=r"issues.csv, item P1: it has 731 rows.*limit is 730.*max_item_rows"):
         office.night(0, "scale.max_item_rows=730")
+
+
+def test_items_at_many_sites_are_spread_over_the_shards_though_their_names_lie_together(office, tmp_path):
+    for n in range(200):
+        office.steady(f"BUSY{n}", first=-140)
+    for n in range(40):
+        office.item(f"WIDE{n}")
+        for site in range(20):
+            office.shelve(f"WIDE{n}", 1, f"S{site}")
+    office.write()
+    staged = stage_inputs(office.folder, load_settings(office.folder), tmp_path / "work", None, 4)
+    assert max(load_shard(staged, shard)[0].height for shard in range(4)) < 0.4 * staged.lines

@@ -59,6 +59,7 @@ def write_shard(parcel: Parcel[Fleet], number: int) -> Written:
 
 
 def read_shard(work: Path, number: int, as_of_day: int) -> tuple[pl.DataFrame, History]:
+    # With columns in several chunks, each query on these beside other frames would first copy them all.
     lines = Lines.cast(with_blanks(read_frame(work / f"lines-{number}.arrow").rechunk(), OptionalFacts))
     offsets, day, quantity, start_day = (
         np.asarray(np.load(work / f"{name}-{number}.npy", _MAPPED)) for name in _HISTORY

@@ -19,6 +19,7 @@ from stockage_core.ingest.tables.replacements import Replacements
 SHARD_LINES = 280_000  # planning takes about 3 kB a line
 SHARD_ROWS = 6_000_000
 SHARD_BYTES = 200 << 20  # binds where rows carry ids and descriptions
+_SCRAMBLE = np.uint32(2_654_435_761)  # samples are taken in order of hash, and should not all fall in one shard
 
 
 def with_implied(intake: Intake, named: int, sites: pl.DataFrame) -> int:
@@ -36,7 +37,7 @@ def shards_needed(lines: int, rows: int, spools: Iterable[Spool]) -> int:
 def place_items(intake: Intake, replacements: Replacements, spools: Sequence[Spool], shards: int) -> pl.DataFrame:
     """By code, each item's `item_hash` and `shard`. Shards are even in items and in rows, as far as both can be.
 
-    Each is a range of names, so that its lines lie together in a table sorted by site and item.
+    Ranges of names would merge a little faster, but one range may hold all the items that are at many sites.
     """
     keys = intake.names["item"].keys.cast(pl.Binary)
     item_hash = np.fromiter(map(zlib.crc32, keys), np.uint32, len(keys))
@@ -46,7 +47,7 @@ def place_items(intake: Intake, replacements: Replacements, spools: Sequence[Spo
         rows = np.bincount(family, sum(each.rows_by_item(len(keys)) for each in spools), len(keys))
         if rows.max() > most:
             raise _too_busy(intake, int(rows.argmax()), int(rows.max()))
-        order = intake.names["item"].spelled.arg_sort().to_numpy()
+        order = np.argsort(item_hash * _SCRAMBLE, kind="stable")
         weight = (rows / max(rows.sum(), 1) + np.bincount(family, minlength=len(keys)) / len(keys))[order]
         shard[order] = np.minimum((np.cumsum(weight) - weight / 2) / weight.sum() * shards, shards - 1)
         shard = shard[family]

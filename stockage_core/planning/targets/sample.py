@@ -18,7 +18,7 @@ _UNITS = pl.col("units_issued")
 # Stock value and shortages go with the root of demand and of price, and the fill rate's weight with demand itself.
 _SIZE = (((_UNITS + 1) * (pl.col("unit_price").fill_null(0).clip(0) + 1)).sqrt() + _UNITS / 10).round().cast(pl.Int64)
 _ITEM_SIZE = _SIZE.sum().over("item")
-# The hash also picks the demand model's sample, so it is stirred first.
+# The hash also picks the shard and the demand model's sample, so it is stirred first.
 _PRIORITY = _ITEM_SIZE / ((pl.col("item_hash").cast(pl.UInt64) * 2654435761 % 2**32 + 0.5) / 2**32)
 
 
