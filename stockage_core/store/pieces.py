@@ -12,13 +12,13 @@ import polars as pl
 from stockage_core.ingest.spool import read_frame, write_frame
 from stockage_core.tables.rows import beside, constants
 
-ROWS_AT_ONCE = 200_000
+ROWS_AT_ONCE = 500_000
 _FIRST = "first"
 
 
 def batch_rows(pieces: int) -> int:
-    """A merge holds one or two batches of every piece."""
-    return max(ROWS_AT_ONCE // max(pieces, 8), 1)
+    """A merge holds one or two batches of every piece. Each costs a few milliseconds, however short."""
+    return max(ROWS_AT_ONCE // max(pieces, 20), 1)
 
 
 @dataclass(frozen=True)

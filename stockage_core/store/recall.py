@@ -22,7 +22,7 @@ def recalled_fleet(staged: Staged, previous_run: Path | None, runner: Runner) ->
     """Several shards are each given their part first, so that the last run is read once and not once a shard."""
     if previous_run and staged.shards > 1:
         count = scan(previous_run, "levels").select(pl.len()).collect().item()
-        parts = math.ceil(count / (1.5 * pieces.ROWS_AT_ONCE)) or 1  # few, since each leaves a piece for every shard
+        parts = math.ceil(count / pieces.ROWS_AT_ONCE) or 1  # few, since each leaves a piece for every shard
         runner.each_shard("recall", partial(_partition, staged, previous_run, math.ceil(count / parts)), parts)
     return Fleet(staged.shards, partial(load_shard, staged), partial(_recall, staged, previous_run))
 
