@@ -84,7 +84,7 @@ class Parcel(Generic[_Value]):
 
 
 def write_frame(frame: pl.DataFrame, path: Path) -> None:
-    """Compressed, since that takes less time than the system does to find room for the bytes saved."""
+    """Compressed, which halves the scratch space."""
     frame.write_ipc(path, compression="lz4")
 
 

@@ -32,7 +32,7 @@ from stockage_core.ingest.sharding.files import Written, read_shard, write_shard
 from stockage_core.ingest.sharding.fleet import Fleet
 from stockage_core.ingest.sharding.long_table import LongTable, Stock
 from stockage_core.ingest.sharding.split import deal, place_items, shards_needed, with_implied
-from stockage_core.ingest.spool import Parcel, read_frame
+from stockage_core.ingest.spool import Parcel, read_frame, write_frame
 from stockage_core.ingest.tables.catalogue import beside, read_catalogue
 from stockage_core.ingest.tables.conversion import StockUnits
 from stockage_core.ingest.tables.decisions import named_decisions, read_decisions
@@ -247,7 +247,7 @@ def _write_shards(fleet: Fleet, shards: int, each_shard: EachShard | None) -> li
     intake, ledger = fleet.intake, fleet.intake.ledger
     intake.ledger = ledger.fork("none")  # so that the whole account is not sent to each worker
     if shards > 1:
-        fleet.items.unique().write_ipc(intake.work / "items.arrow")
+        write_frame(fleet.items.unique(), intake.work / "items.arrow")
     write = partial(write_shard, Parcel(fleet, intake.work / "fleet.pickle"))
     if each_shard and shards > 1:
         written = each_shard(write, shards)

@@ -109,7 +109,7 @@ def build_shard(fleet: Fleet, shard: int, rows: pl.DataFrame, stock: pl.DataFram
 
     over = lines.select(KEY).with_columns(units=excess).filter(pl.col("units") > 0)
     amount = pl.col("units").round(3).cast(pl.String).str.strip_suffix(".0")
-    ledger.fault("more_returned_than_issued", pl.format("Returns exceed issues by {}, so demand is nil.", amount), over)
+    ledger.fault("more_returned_than_issued", pl.format("Returns of {} match no issue.", amount), over)
     lines = lines.select(name for name in Lines.column_names() if name in lines.columns)
     return Shard(lines, history, intake.named(planned.group_by(*KEY, "date").sum()), used)
 

@@ -7,12 +7,13 @@ import numpy as np
 from stockage_core.arrays import Floats, Ints, compiled, read_only
 
 _RECENT_DAYS = 90
+_POSTED_LATE_DAYS = 31  # how long after its return an issue may be dated; a month's totals are this far apart
 _SEARCHED_ISSUES = 1000
 _DUST = 1e-9  # what rounding leaves of a fractional quantity, as a share of it
 
 
 def pack(line: Ints, day: Ints, quantity: Floats, lines: int) -> tuple[Ints, Ints, Floats, Floats]:
-    """The offsets, days and quantities of a History, and each line's units returned beyond all that were issued."""
+    """The offsets, days and quantities of a History, and each line's units returned that match no issue."""
     ordinary = bool((quantity > 0).all())
     if len(day) and not (ordinary and (day[1:] >= day[:-1]).all()):
         moment = (day - day.min()) * 2 + (quantity < 0)  # a return follows the issues of its day
@@ -38,21 +39,26 @@ def _scatter(line: Ints, day: Ints, quantity: Floats, free: Ints, days: Ints, qu
 @compiled
 def _net(offsets: Ints, day: Ints, quantity: Floats, excess: Floats) -> None:
     """In place. A return takes back a recent issue of its own size, else part of the last one large enough, else the
-    latest issues in turn. What is still left comes off the issues that follow.
+    latest issues in turn.
+
+    One that exceeds them all is of issues that the export lacks, or is mistyped. It takes only those near its date,
+    or it would wipe out a whole history.
     """
     kept = row = 0
     for line in range(len(excess)):
-        first, owed = kept, 0.0
+        first, issued, owed, owed_until = kept, 0.0, 0.0, 0
         while row < offsets[line + 1]:
             today, units = day[row], quantity[row]
             row += 1
+            if owed and today > owed_until:
+                excess[line], owed = excess[line] + owed, 0.0
             if units > 0:
                 if units - owed > _DUST * units:
                     day[kept], quantity[kept] = today, units - owed
-                    kept += 1
+                    kept, issued = kept + 1, issued + units - owed
                 owed = owed - units if owed - units > _DUST * units else 0.0
             elif units < 0:
-                dust, match = -units * _DUST, -1
+                dust, match, issued = -units * _DUST, -1, issued + units
                 for issue in range(kept - 1, max(first, kept - _SEARCHED_ISSUES) - 1, -1):
                     old = today - day[issue] > _RECENT_DAYS
                     if old and match >= 0:
@@ -69,12 +75,16 @@ def _net(offsets: Ints, day: Ints, quantity: Floats, excess: Floats) -> None:
                         for issue in range(match, kept):
                             day[issue], quantity[issue] = day[issue + 1], quantity[issue + 1]
                     continue
+                covered = issued >= -dust
                 while kept > first and quantity[kept - 1] + units <= dust:
+                    if not covered and today - day[kept - 1] > _RECENT_DAYS:
+                        break
                     kept -= 1
                     units += quantity[kept]
-                if units < -dust and kept > first:
+                if units < -dust and covered and kept > first:
                     quantity[kept - 1] += units
                 elif units < -dust:
-                    owed -= units
-        offsets[line], excess[line] = first, owed
+                    owed_until = owed_until if owed else today + _POSTED_LATE_DAYS
+                    issued, owed = issued - units, owed - units
+        offsets[line], excess[line] = first, excess[line] + owed
     offsets[len(excess)] = kept

@@ -42,14 +42,31 @@ def test_more_returned_than_issued():
     assert (result.units["S|SEAL"], result.faults) == (0, {("more_returned_than_issued", "SEAL")})
 
 
-def test_netting_keeps_each_lines_sum():
+@pytest.mark.parametrize(
+    ("rows", "left", "unmatched"),
+    [
+        # Of an issue from before the export; a later return does not lengthen its reach.
+        ({0: 3, 1: -900, 20: 4, 30: -1, 40: 5, 300: 6}, {40: 5, 300: 6}, 894),
+        ({0: 3, 100: 4, 250: 5, 300: -900}, {0: 3, 100: 4}, 895),  # mistyped
+        ({0: 3, 10: 3, 20: 3, 300: -7}, {0: 2}, 0),  # what a long job left over
+        ({0: -2, 31: 5}, {31: 3}, 0),  # the next month's total
+    ],
+)
+def test_a_return_of_more_than_was_issued_takes_only_issues_near_its_date(rows, left, unmatched):
+    _, days, kept, excess = pack(np.zeros(len(rows), int), np.array([*rows]), np.array([*rows.values()], float), 1)
+    assert (dict(zip(days, kept, strict=True)), excess.item()) == (left, unmatched)
+
+
+@pytest.mark.parametrize("days", [30, 900])
+def test_netting_accounts_for_every_unit(days):
     rng = np.random.default_rng(5)
-    line, day = rng.integers(0, 400, 6000), rng.integers(0, 900, 6000)
+    line, day = rng.integers(0, 400, 6000), rng.integers(0, days, 6000)
     quantity = rng.integers(-6, 9, 6000).astype(float)
-    offsets, days, kept, excess = pack(line, day, quantity, 401)
+    offsets, dates, kept, excess = pack(line, day, quantity, 401)
     owner, net = np.repeat(np.arange(401), np.diff(offsets)), np.bincount(line, quantity, 401)
-    assert (np.bincount(owner, kept, 401) == np.maximum(net, 0)).all() and (excess == np.maximum(-net, 0)).all()
-    assert (kept > 0).all() and (np.diff(owner * 1000 + days) >= 0).all()
+    assert (np.bincount(owner, kept, 401) - excess == net).all()
+    assert (kept > 0).all() and (np.diff(owner * 1000 + dates) >= 0).all()
+    assert (excess == np.maximum(-net, 0)).all() == (days == 30)
 
 
 def test_one_time_demands_and_their_returns_are_left_out():
