@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, cast
@@ -39,21 +40,21 @@ class DemandModel:
 
 
 def fit_demand(sample: Sample, tonight: Tonight) -> DemandModel:
-    lines, history = sample
-    peers, last = flags(lines, _PEERS), tonight.last_model or {}
-    of_systems = partial(fit_pooling, lines, history, tonight.property_classes, last.get("pooled"))
-    if peers.any():
+    known, last = tonight.property_classes, tonight.last_model or {}
+    model, pooling = together(
+        partial(_fit_lines, *sample, known, last), partial(fit_pooling, *sample, known, last.get("pooled"))
+    )
+    return replace(cast(DemandModel, model), pooling=pooling)
+
+
+def _fit_lines(lines: pl.DataFrame, history: History, known: list[str], last: Mapping[str, Any]) -> DemandModel:
+    if (peers := flags(lines, _PEERS)).any():
         lines, history = lines.filter(peers), history.take(peers)
     else:  # a depot's own records, with no base in the input
         lines = lines.with_columns(role=pl.lit("base"))
-
-    def of_lines() -> DemandModel:
-        classes = fit_classes(lines, without_empty_spells(lines, history), tonight.property_classes)
-        model = fit_forecast(lines, history, classes, last)
-        return DemandModel(classes.hstack(new_lines(classes["property_class"], model)), model)
-
-    model, pooling = together(of_lines, of_systems)
-    return replace(cast(DemandModel, model), pooling=pooling)
+    classes = fit_classes(lines, without_empty_spells(lines, history), known)
+    model = fit_forecast(lines, history, classes, last)
+    return DemandModel(classes.hstack(new_lines(classes["property_class"], model)), model)
 
 
 def estimate_demand(lines: pl.DataFrame, history: History, model: DemandModel) -> pl.DataFrame:
