@@ -7,12 +7,13 @@ import polars as pl
 
 from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.demand.activity import RECENT_DAYS, activity
+from stockage_core.demand.forecast.horizon import SeasonAhead
 from stockage_core.exceptions.network import with_network
 from stockage_core.planning import Plan
 from stockage_core.planning.departure import departure
-from stockage_core.planning.orders import BACKORDERED, FREE, LAST_BOUGHT
+from stockage_core.planning.orders import BACKORDERED, FREE, LAST_BOUGHT, SMALLEST_ORDER
 from stockage_core.planning.programs import timeline_of
-from stockage_core.planning.solve import in_steps
+from stockage_core.planning.solve import SHELF_LIFE_DEMAND, in_steps
 from stockage_core.planning.tonight import Tonight
 from stockage_core.policy.negative_binomial import at_least, units_short
 from stockage_core.tables.rows import beside, flags, numbers
@@ -44,18 +45,23 @@ def signals(plan: Plan, tonight: Tonight) -> pl.DataFrame:
         # A base may be stocked for what its peers use.
         unused_days=tonight.day - pl.coalesce("support_last_day", "watched_from_day"),
         units_used=pl.max_horizontal("units_issued", "support_units"),  # outsized issues too; at a depot, its bases'
+        smallest_order=SMALLEST_ORDER,
+        used_in_shelf_life=SHELF_LIFE_DEMAND,
         feed_stopped=tonight.feed_stopped,
         previous_level=pl.col("previous_reorder_point") + pl.col("previous_order_quantity"),
         pipeline_demand=pl.col("annual_demand") * pl.col("pipeline_days") / DAYS_PER_YEAR,
     )
-    return _with_run_out(_with_change(with_network(lines, plan, tonight), tonight), tonight)
+    season = SeasonAhead.of_lists(lines["season"], tonight.day)
+    return _with_run_out(_with_change(with_network(lines, plan, tonight), season, tonight), season, tonight)
 
 
-def _with_change(lines: pl.DataFrame, tonight: Tonight) -> pl.DataFrame:
-    """The last RECENT_DAYS against the line's own earlier pace, per unit of programme."""
+def _with_change(lines: pl.DataFrame, season: SeasonAhead, tonight: Tonight) -> pl.DataFrame:
+    """The last RECENT_DAYS against the line's own earlier pace, per unit of programme and of season."""
     timeline, split = timeline_of(lines, tonight.curves), tonight.day - RECENT_DAYS
     earlier = timeline.level_years(lines["watched_from_day"].to_numpy() - 1, split)
-    stretch = timeline.level_years(split, tonight.day) / np.maximum(earlier, 1e-9)
+    watched = np.maximum(split - numbers(lines, "watched_from_day") + 1, 1)
+    in_season = season.mean(-RECENT_DAYS, RECENT_DAYS) / season.mean(-RECENT_DAYS - watched, watched)
+    stretch = timeline.level_years(split, tonight.day) / np.maximum(earlier, 1e-9) * in_season
     # One outsized issue is a finding of its own, and no surge.
     outsized = pl.when(pl.col("largest_issue_day") > split).then(pl.col("largest_issue") - pl.col("next_largest_issue"))
     step, earlier_units = numbers(lines, "step"), in_steps(lines, pl.col("earlier_units"))
@@ -72,10 +78,12 @@ def _with_change(lines: pl.DataFrame, tonight: Tonight) -> pl.DataFrame:
     return lines.with_columns(expected_recent_units=pl.Series(expected * step), demand_change=pl.Series(side))
 
 
-def _with_run_out(lines: pl.DataFrame, tonight: Tonight) -> pl.DataFrame:
+def _with_run_out(lines: pl.DataFrame, season: SeasonAhead, tonight: Tonight) -> pl.DataFrame:
     """The chance that demand outruns the shelf before resupply."""
     pipeline, wait = pl.col("pipeline_days"), pl.col("resupply_days")
     step, mean = numbers(lines, "step"), in_steps(lines, pl.col("annual_demand") * wait / DAYS_PER_YEAR)
+    # Levels are set for the busiest lead time that begins soon, which may be far busier than this one.
+    mean *= np.fmin(season.mean(0, numbers(lines, wait.fill_null(1))) / numbers(lines, "season_index"), 1)
     shelf = np.floor(in_steps(lines, pl.col("available")))
     awaited = flags(
         lines, ((pl.col("available") <= pl.col("reorder_point")) | (wait > pipeline)) & pl.col("replenished")

@@ -138,7 +138,10 @@ def pool(
     share = share / np.maximum(total, 1)[place]
     # A depot above a depot has all its bases' lumps, so only a pool that is all bases can be shared out.
     direct = (np.bincount(place, history.totals[members], system.height) > 0.999 * pools.history.totals)[place]
-    whole = system.with_columns(merged=pools.merged)[place]
+    # A base's yearly event is its own. Where the system's forecast has taken it for everyday demand, none is shared.
+    events = pl.Series(np.bincount(place, numbers(estimates, "event_demand")[members], system.height))
+    direct &= (system["event_demand"] >= events / 2).to_numpy()[place]
+    whole = system.with_columns((pl.col("event_demand") - events).clip(0), merged=pools.merged)[place]
     mixed = _mixed(estimates.filter(members), whole, bases, lumps, share, variance, pooling.spread)
     shared = members.copy()
     shared[members] = direct & flags(bases, OPTIMAL)
@@ -167,13 +170,12 @@ def _mixed(
         return (pl.col(name) * weight + pooled * (1 - weight)).cast(own.schema[name])
 
     yearly = (system["annual_demand"] / system["season_index"] + system["event_demand"]) * pl.Series(share)
-    rate = (yearly - own["event_demand"]).clip(0) * own["season_index"]
     rate_variance = ((1 + system["forecast_rate_variance"]) * (1 + pl.Series(variance)) - 1).clip(
         0, _MOST_RATE_VARIANCE
     )
     borrows = pl.Series(lumps <= spread.own_size_lumps) & ((system["merged"] > 0.8) | pl.Series(lumps == 0))
     mixed = own.with_columns(
-        blend("annual_demand", rate),
+        blend("annual_demand", yearly * own["season_index"]),
         blend("forecast_rate_variance", rate_variance),
         blend("forecast_surge_variance", system["forecast_surge_variance"]),
         blend("forecast_idle_chance", system["forecast_idle_chance"]),

@@ -215,3 +215,13 @@ def test_no_base_is_stocked_for_peers_that_have_stopped_using_an_item(office):
     office.night(0, "policy.range=economic")
     assert office.levels("OLD", "E") == (-1, 1) and ("E", "OLD") not in office.orders()
     assert 0 < sum(office.levels("ONCE", "E")) <= 110
+
+
+def test_one_bases_yearly_event_is_not_shared_out(office):
+    under_a_depot(office), at_random(office, "A", 2, seed=1)
+    for offset in (-60, -425, -790):
+        office.issue("A", offset, 50)
+    office.night()
+    assert office.line("A")["event_demand"] == pytest.approx(50)
+    assert all(0.5 < office.line("A", base)["annual_demand"] < 4 for base in BASES)
+    assert office.line("A", "D")["system_demand"] == pytest.approx(58, abs=5)

@@ -217,3 +217,47 @@ def test_a_night_keeps_the_last_nights_parameters_unless_it_is_full(office):
     assert office.night(-1).manifest["demand_model"] == first
     again = office.night(0, full=True).manifest["demand_model"]
     assert [again["learned_on"], again["pooled"]["learned_on"]] == [day(0).isoformat()] * 2
+
+
+def test_silence_does_not_raise_the_min(office):
+    at_random(office, "A", lambda _: 1.6, last=-60, unit_price=50, pipeline_days=90), office.steady("OTHER")
+    points = []
+    for offset in (-60, -45, -30, 0):
+        office.night(offset, full=True)
+        points.append(office.levels("A")[0])
+    assert office.line("A")["pattern"] == "stopped" and max(points) <= 1.05 * points[0]
+
+
+def test_a_season_is_no_change_in_demand_and_the_one_to_come_empties_no_shelf_yet(office):
+    at_random(office, "FAN", summer, last=AUGUST), office.shelve("FAN", 25)
+    office.steady("OTHER", last=AUGUST), office.shelve("OTHER", 35)
+    office.night(MARCH + 55)
+    assert office.line("FAN")["annual_demand"] * 30 / 365 > 25  # but about two before resupply
+    assert office.table("exceptions").is_empty()
+    office.night(AUGUST)
+    assert office.table("exceptions")["code"].to_list() == ["likely_to_run_out"]
+
+
+def test_a_job_drawn_weeks_early_or_a_little_each_day_is_not_ordered_again(office):
+    for item in ("KITTED", "DRIPPED", "WAITING"):
+        office.steady(item, every=14), office.shelve(item, 30)
+    plan(office, 20, 60, "KITTED"), plan(office, -9, 60, "DRIPPED"), plan(office, -9, 60, "WAITING")
+    office.issue("KITTED", -2, 58)
+    for offset in range(-9, 1):
+        office.issue("DRIPPED", offset, 4)
+    office.night()
+    assert office.line("KITTED")["planned_units"] == 2
+    assert office.line("DRIPPED")["planned_units"] == pytest.approx(20, abs=2)
+    assert office.line("WAITING")["planned_units"] == 60
+    assert office.line("DRIPPED")["annual_demand"] == pytest.approx(52, rel=0.1)
+
+
+def test_a_yearly_event_that_comes_a_month_early_is_not_stocked_for_again(office):
+    office.steady("A", every=100, quantity=1, first=-1400, last=60, pipeline_days=60)
+    for offset in (-1063, -698, -333, 0):
+        office.issue("A", offset, 40)
+    points = []
+    for offset in (-1, 0, 14, 45, 60):
+        office.night(offset)
+        points.append(office.levels("A")[0])
+    assert points[0] >= 40 and max(points[1:]) < 10

@@ -20,7 +20,7 @@ def as_lumps(
     Variance beyond that of independent lumps goes to the rate. Where there is less, by a factor φ, the lumps are
     made φ times as irregular in time and in size. A `known` rate has no variance. `rise` is a season's, yet to come.
     """
-    lumps, series, demand = combined.lumps, combined.series, np.maximum(demand, 1e-12)
+    lumps, demand = combined.lumps, np.maximum(demand, 1e-12)
     # More demand comes as more lumps where they come at random, and as larger ones where they keep to a calendar.
     usual = _dispersion(combined, lumps, combined.variance(parameters, combined.level)[0], combined.level)[0]
     power = (1 - lumps.irregular * usual) * (1 - lumps.sizes.usual_share) * ~known
@@ -35,19 +35,18 @@ def as_lumps(
     irregular, sizes = lumps.irregular * dispersion, _steadied(sizes, dispersion)
     gap_days = DAYS_PER_YEAR * sizes.mean / demand / (1 + rate_variance)
     spacing = np.maximum(lumps.period_days, (dispersion < 1) * (1 - irregular) * gap_days)
-    rate_variance = (rate_variance + p.RESUMED_VARIANCE * series.stopped) * ~known
     fields = {
         "size": sizes.mean,
         "size_spread": sizes.spread,
         "size_tail": sizes.tail,
         "usual_size": sizes.usual_size,
         "usual_share": sizes.usual_share,
-        "rate_variance": rate_variance,
+        "rate_variance": rate_variance * ~known,
         "spacing_days": spacing,
         "surge_variance": (surge + p.RISE_SD["surge"] ** 2 * risk) * ~known,
     }
     per_day = demand / DAYS_PER_YEAR / sizes.mean
-    irregular = np.maximum(1 - per_day * spacing * (1 + rate_variance), 0)
+    irregular = np.maximum(1 - per_day * spacing * (1 + fields["rate_variance"]), 0)
     return fields, sizes.mean * np.maximum(per_day, 1) * (sizes.scatter + irregular)
 
 

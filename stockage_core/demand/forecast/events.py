@@ -55,8 +55,10 @@ class Events:
     def due(self, days: Floats) -> Floats:
         """The most that events have taken in the coming days of a year, unless this year's has come already."""
         slack, today = p.EVENT_SLACK_DAYS, self.history.as_of_day
-        near, later = self.between(-slack, slack), self.between(slack, np.maximum(days, slack) + slack / 2)
-        issued = self.history.units_between(today - 2 * slack, today) - np.nanmean(self.between(-2 * slack, -slack), 0)
+        reach = np.maximum(days, slack) + slack / 2
+        soon = np.minimum(reach, 2 * slack)  # an odd year's may come this early
+        near, later = self.between(-slack, soon), self.between(soon, reach)
+        issued = self.history.units_between(today - 3 * slack, today) - np.nanmean(self.between(-3 * slack, -slack), 0)
         left = np.where(issued > np.nanmax(near, 0) / 2, 0, np.maximum(near - np.maximum(issued, 0), 0))
         return self.spread(np.nanmax(np.nan_to_num(left) + later, 0))
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from stockage_core.arrays import DAYS_PER_YEAR, Floats, Ints
 from stockage_core.demand.forecast import parameters as p
@@ -34,6 +35,12 @@ class SeasonAhead:
         """From indices by line and calendar month, January first."""
         middles = day + ((np.arange(WEEKS) + 0.5) * _WEEK_DAYS).astype(np.int64) + 1
         return cls.of(indices[:, month_of(middles) % 12].T)
+
+    @classmethod
+    def of_lists(cls, seasons: pl.Series, day: int) -> SeasonAhead:
+        """From a list of such indices for each line, or null."""
+        own = cls.by_month(seasons.drop_nulls().list.to_array(12).to_numpy().reshape(-1, 12), day)
+        return cls(len(seasons), seasons.is_not_null().arg_true().to_numpy()[own.rows], own.running)
 
     def mean(self, start_days: Floats | float, days: Floats | float) -> Floats:
         """Each line's mean index over so many days, from so many days ahead."""

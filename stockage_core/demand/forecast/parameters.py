@@ -103,7 +103,6 @@ GAP_LOG_ODDS = 8.0
 RESUMING = {"resumes": Normal(-0.5, 1.0), "log_silence": Normal(-0.7, 0.5)}  # log odds, at a quarter's silence
 OBSOLETE_YEARS = 1.0  # those odds' chance is scaled by exp(−(silence / this)²)
 LEAST_SILENCE_YEARS = 0.02
-RESUMED_VARIANCE = 0.2  # relative, added to the rate of a line that has yet to resume
 
 # Smoothing (smoothing.py, combination.py). Each smoother has a half-life in years, and may have a slope.
 SMOOTHERS = ((2.0, False), (0.5, False), (1 / 6, False), (0.06, False), (1.0, True), (1 / 3, True))
