@@ -7,8 +7,8 @@ import numpy as np
 from stockage_core.arrays import Floats, Ints, compiled
 from stockage_core.history import History
 
-# Large issues this far apart are a pattern, such as a yearly overhaul.
-_PATTERN_DAYS = 180
+# Large issues this far apart are a pattern, such as an overhaul. Just two may both be slips, unless a year apart.
+_PATTERN_DAYS, _YEAR_SLACK_DAYS = 180, 21
 # Fewer other issues than this say less about size, and the factor is raised in proportion.
 _ISSUES_FOR_SIZE = 4
 
@@ -52,7 +52,10 @@ def _cap(
 
 @compiled
 def _largest_ordinary(day: Ints, quantity: Floats, start: int, stop: int, factor: float) -> float:
-    """The smallest size that is a factor below all larger issues, if those are few and close in time."""
+    """The smallest size that is a factor below all larger issues, if those are few and close in time.
+
+    Two that are far apart must be above it by the factor twice over.
+    """
     ordinary, least, count, first, last = np.inf, np.inf, 0, 1 << 30, -(1 << 30)
     while True:
         size = 0.0
@@ -62,13 +65,15 @@ def _largest_ordinary(day: Ints, quantity: Floats, start: int, stop: int, factor
         others = stop - start - count
         if size == 0 or count > others:
             return ordinary
-        if count and least >= size * factor * max(_ISSUES_FOR_SIZE / others, 1):
+        times = factor * factor if last - first >= _PATTERN_DAYS else factor
+        if count and least >= size * times * max(_ISSUES_FOR_SIZE / others, 1):
             ordinary = size
         smallest = size
         for issue in range(start, stop):
             smallest = min(smallest, quantity[issue])
             if quantity[issue] == size:
                 count, first, last = count + 1, min(first, day[issue]), max(last, day[issue])
-        if last - first >= _PATTERN_DAYS or size < factor * smallest:
+        pattern = last - first >= _PATTERN_DAYS and (count > 2 or abs(last - first - 365) <= _YEAR_SLACK_DAYS)
+        if pattern or size < factor * smallest:
             return ordinary
         least = size

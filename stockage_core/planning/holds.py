@@ -24,6 +24,8 @@ _MESSAGES = {
 }
 # An outsized issue this old has been in the levels for a while, and must sway them this much to be raised now.
 _OLD_DAYS, _OLD_LEVEL_CHANGE = 91, 2.0
+_STOPPED_CHANCE = 0.75  # a busy line reaches this after some months' silence, long before it is dormant by the calendar
+_ASKED_FOR = ["min_level", "planned_units"]
 
 _LEVEL, _ORDER, _PRICE = pl.col("stock_control_level"), pl.col("order").fill_null(0), pl.col("unit_price")
 _TRUSTED_LEVEL = pl.col("trusted_point") + pl.col("trusted_quantity")
@@ -115,19 +117,22 @@ def _questioned(tonight: Tonight) -> pl.Expr:
     settings = tonight.settings.holds
     order, level = _unswayed(_ORDER, pl.col("trusted_order")), _unswayed(_LEVEL, _TRUSTED_LEVEL)
     # What is owed needs no support, nor does the smallest order allowed unless it is dear.
-    discretionary = (
-        order - pl.min_horizontal(SMALLEST_ORDER, support.trusted_units(tonight)) - pl.col("due_out").fill_null(0)
-    )
+    trusted = support.trusted_units(tonight)
+    discretionary = order - pl.min_horizontal(SMALLEST_ORDER, trusted) - pl.sum_horizontal("due_out", *_ASKED_FOR)
     beyond = discretionary > support.supported_units(tonight)
     accepted = (level <= (1 + settings.level_change) * pl.col("accepted_level")).fill_null(False) | _OWN_CHANGE
-    bounded = pl.col("supported_level").is_not_null() & (order <= support.trusted_units(tonight))
+    bounded = pl.col("supported_level").is_not_null() & (order <= trusted)
+    # A min_level or a job answers for itself, and not for what a floor or the class's rate would add to it.
+    added = _unswayed(pl.col("reorder_point"), pl.col("trusted_point")) - pl.col("min_level").fill_null(0)
+    foreseen = pl.col("rate_foreseen") | (pl.col("foreseen") & (added <= trusted))
+    stopped = (pl.col("forecast_idle_chance") >= _STOPPED_CHANCE) & (discretionary > trusted)
     reasons = {
         "never_issued": pl.col("support_issues") == 0,
-        "dormant": support.unused(tonight),
+        "dormant": support.unused(tonight) | stopped,
         "beyond_history": beyond & (order * pl.col("trusted_price") >= settings.min_value) & ~accepted,
     }
     reason = pl.coalesce(pl.when(applies).then(pl.lit(name)) for name, applies in reasons.items())
-    return pl.when(order > 0, ~pl.col("foreseen"), ~bounded, _VERDICT.ne_missing("approve")).then(reason)
+    return pl.when(order > 0, ~foreseen, ~bounded, _VERDICT.ne_missing("approve")).then(reason)
 
 
 def _unswayed(proposed: pl.Expr, trusted: pl.Expr) -> pl.Expr:
@@ -135,7 +140,9 @@ def _unswayed(proposed: pl.Expr, trusted: pl.Expr) -> pl.Expr:
 
 
 def _standing(tonight: Tonight) -> dict[str, pl.Expr]:
-    """The stored levels, or else the ERP's, if they do not rest on what is in doubt; or else the trusted ones."""
+    """The stored levels, or else the ERP's, if they do not rest on what is in doubt; or else the trusted ones; or
+    else those that the line's min_level asks for.
+    """
     sound, unused = _QUESTIONED.is_null(), _QUESTIONED.is_in(["never_issued", "dormant"]).fill_null(False)
     ratio = 1 + tonight.settings.holds.level_change
     most = (
@@ -163,11 +170,12 @@ def _standing(tonight: Tonight) -> dict[str, pl.Expr]:
     too_large = pl.max_horizontal(support.trusted_units(tonight), support.supported_units(tonight)) < SMALLEST_ORDER
     none = _REASON.is_null() | (~sound & ((unused & (_VERDICT == "reject")) | too_large))
 
-    def chosen(previous: str, theirs: pl.Expr, ours: str) -> pl.Expr:
+    def chosen(previous: str, theirs: pl.Expr, ours: str, at_min_level: pl.Expr) -> pl.Expr:
         first = pl.when(none).then(None).when(follows_planner).then(ours).when(stored).then(previous)
-        return first.when(current).then((theirs * least).round(9)).when(sound).then(ours)
+        found = first.when(current).then((theirs * least).round(9)).when(sound).then(ours)
+        return found.fill_null(pl.when(_REASON.is_not_null(), pl.col("min_level") > 0).then(at_min_level))
 
     return {
-        "ruled_point": chosen("previous_reorder_point", point.floor(), "trusted_point"),
-        "ruled_quantity": chosen("previous_order_quantity", quantity.ceil(), "trusted_quantity"),
+        "ruled_point": chosen("previous_reorder_point", point.floor(), "trusted_point", pl.col("min_level").ceil()),
+        "ruled_quantity": chosen("previous_order_quantity", quantity.ceil(), "trusted_quantity", SMALLEST_ORDER),
     }

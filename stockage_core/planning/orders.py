@@ -60,22 +60,24 @@ _KINDS = {
 
 
 def position(shard: Shard, status: pl.DataFrame, tonight: Tonight) -> pl.Series:
-    """On hand + due in + in repair − due out, less tonight's orders from below (Table 14) and planned jobs now due.
+    """On hand + due in + in repair − due out, less tonight's orders from below (Table 14), planned jobs now due and
+    the `expiring_units` in `status`.
 
     Without a stock row it is unknown, but a line that is yet to be used is taken to have nothing.
     """
     # With no stock table nothing will ever show that the shipment was made, so it is listed once.
     unlisted = pl.lit(tonight.has_stock) | pl.lit(shard.previous["reorder_point"].is_null())
-    # A mistyped issue also drives the balance below zero. On a held line, only due outs are owed.
-    overdrawn = pl.when(_WAITING).then(-pl.col("on_hand"))
+    # A mistyped issue also drives the balance below zero. Only due outs are owed on a held line, or on one that is
+    # overdrawn by more than it is known to have issued.
+    deficit = -pl.col("on_hand")
+    overdrawn = pl.when(_WAITING | (deficit > pl.max_horizontal("support_units", trusted_units(tonight)))).then(deficit)
     doubted = pl.min_horizontal(-FREE, pl.max_horizontal("doubted_units", overdrawn)).clip(0)
     counted = FREE + doubted + pl.col("due_in").fill_null(0) + pl.col("in_repair").fill_null(0)
     for_peers = FOR_PEERS & tonight.has_stock
     assumed = pl.when((STATUS == "not_started") | ((_NEVER_USED | (_PLANNED > 0)) & unlisted) | for_peers).then(0.0)
-    lines = beside(shard.lines, shard.terms.select("optional"), shard.usage, shard.supplied, shard.evidence, status)
-    return lines.select(
-        (pl.coalesce(counted, assumed) - pl.col("base_orders").fill_null(0) - _PLANNED).round(9)
-    ).to_series()
+    lines = beside(shard.lines, shard.terms, shard.usage, shard.support, shard.supplied, shard.evidence, status)
+    spoken_for = pl.sum_horizontal("base_orders", "planned_units", "expiring_units")
+    return lines.select((pl.coalesce(counted, assumed) - spoken_for).round(9)).to_series()
 
 
 def from_below(depots: pl.DataFrame, supplied: pl.DataFrame, name: str) -> pl.Series:
@@ -117,6 +119,7 @@ def units_to_order(lines: pl.DataFrame, tonight: Tonight) -> pl.Series:
     capped = _BY_LEVELS & (pl.col("max_level") > 0) & (pl.col("max_level") >= _LEVEL)
     terms = lines.select(
         shortfall=pl.when(SHORTFALL > 0, ~unwise).then(SHORTFALL),
+        lot=pl.when(_BY_LEVELS, ~TERMINAL).then(_LEVEL - pl.col("reorder_point")).otherwise(0),
         room=pl.when(capped).then(pl.col("max_level") - _POSITION).otherwise(np.inf),
         pack=ORDER_UNIT,
         min_order=pl.col("min_order").fill_null(0),

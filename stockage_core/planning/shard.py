@@ -158,13 +158,18 @@ def _observe(
     coming = jobs_due(beside(lines, terms), jobs).with_columns(in_repair(beside(lines, terms), history))
     usage = Usage.cast(compacted(Usage.cast(beside(used, standing, exposure(used, history, previous), coming))))
     lines, step = beside(lines, terms, usage), pl.col("step")
-    told = pl.any_horizontal(pl.col("given_annual_demand", "initial_demand", "min_level", "planned_units") > 0)
+    rate_told, units_told = (
+        pl.any_horizontal(pl.col(names) > 0).fill_null(False)
+        for names in (["given_annual_demand", "initial_demand"], ["min_level", "planned_units"])
+    )
+    rate_told |= pl.col("program_curve") != COMMON
     support = lines.select(
         support_issues="issues",
         support_units=pl.Series(history.totals),
         support_from_day="watched_from_day",
         support_last_day="last_issue_day",
-        foreseen=told.fill_null(False) | (pl.col("program_curve") != COMMON),
+        foreseen=rate_told | units_told,
+        rate_foreseen=rate_told,
     )
     history = since_new(lines, history)
     history = in_program_time(history, timeline_of(lines, tonight.curves), numbers(usage, "program_reference"))

@@ -54,6 +54,8 @@ class Purchasing(Table):
     price_breaks = dy.List(dy.Struct({"min_order": dy.Float64(), "unit_price": dy.Float64()}), nullable=True)
     # The part of due_in that has a date, earliest first.
     open_orders = dy.List(dy.Struct({"due_date": dy.Date(), "quantity": dy.Float64()}), nullable=True)
+    # The part of on_hand that has a date, likewise.
+    dated_lots = dy.List(dy.Struct({"expiry_date": dy.Date(), "quantity": dy.Float64()}), nullable=True)
 
 
 class OptionalFacts(OrderLimits, GivenDemand, Production, Balances, CurrentLevels, ReplacedBalances, Purchasing):

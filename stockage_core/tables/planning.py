@@ -129,6 +129,7 @@ class Support(dy.Schema):
     support_from_day = dy.Int32()
     support_last_day = dy.Int32(nullable=True)
     foreseen = dy.Bool()  # the planner has said what to expect or to hold
+    rate_foreseen = dy.Bool()  # and that answers for any level: it is a rate or a programme, or this is a depot
 
 
 class DepotDemand(dy.Schema):
@@ -229,6 +230,7 @@ class State(Line, Jobs, Repairs, Basis, Balances, CurrentLevels, Exposure, Watch
     status = dy.String()
     replenished = dy.Bool()
     position = dy.Float64(nullable=True)
+    expiring_units = dy.Float64(nullable=True)  # on hand, and left out of the position
     trigger = dy.String(nullable=True)
     planner_changed = dy.Bool()  # a setting, plan or limit of the line changed tonight
     accepted_level = dy.Float64(nullable=True)  # a stock control level that the planner has answered for

@@ -192,4 +192,21 @@ def test_an_outsized_issue_counts_in_the_use_that_a_min_is_compared_with(office)
     office.issue("SPIKED", -700, 3000)
     office.night(0, "holds.enabled=false")
     assert office.flagged("outsized_issue") == {"SPIKED"}
-    assert "all 3100 issued" in office.finding("min_beyond_use")["message"]
+    assert "all 3,100 issued" in office.finding("min_beyond_use")["message"]
+
+
+def test_a_pack_that_outlasts_its_shelf_life(office):
+    for item, life in (("SPOILS", 90), ("KEEPS", 400)):
+        stocked(office, item, 60, unit_pack=100, shelf_life_days=life)
+    office.night()
+    assert office.flagged("order_outlasts_shelf_life") == {"SPOILS"}
+
+
+def test_a_job_far_beyond_past_use(office):
+    jobs = {"MISTYPED": 5000, "LARGE": 1500}  # each has issued 210
+    for item in jobs:
+        stocked(office, item, 30)
+    office.tables["planned"] = [{"item": item, "date": day(20), "quantity": units} for item, units in jobs.items()]
+    office.night()
+    assert office.flagged("outsized_job") == {"MISTYPED"}
+    assert "call for 5,000, and only 210" in office.finding("outsized_job")["message"]

@@ -330,3 +330,39 @@ def test_holds_can_be_turned_off(office):
     office.issue("A", 1, 700)
     office.night(1, "holds.enabled=false")
     assert held(office) == {} and office.levels("A")[0] > 100
+
+
+def test_a_second_slip_does_not_vouch_for_the_first(office):
+    office.issue("A", -300, 2000), office.shelve("A", 1)
+    office.night()
+    office.issue("A", 1, 2000), office.night(1)
+    assert held(office) == {"A": "outsized_issue"} and office.orders()["N", "A"] < 40
+
+
+@pytest.mark.parametrize(("on_hand", "position"), [(-200, -200), (-600, 0)])
+def test_a_line_is_not_overdrawn_by_more_than_it_has_issued(office, on_hand, position):
+    office.issue("A", -100, 700), decide(office, "reject", -99)  # which leaves 212 issued
+    office.shelve("A", on_hand), office.night()
+    assert office.orders() == {("N", "A"): sum(office.levels("A")) - position}
+    assert f"taken as {position}." in office.finding("negative_balance")["message"]
+
+
+def test_a_min_level_answers_for_itself_and_not_for_what_a_floor_adds(office):
+    for item, criticality in (("FLOORED", "A"), ("PLAIN", "B")):
+        office.item(item, unit_price=5000, pipeline_days=180, min_level=2, criticality=criticality)
+        office.shelve(item, 1)
+    office.settings.append("criticality.A.min_fill_rate=0.99")
+    office.night()
+    assert held(office) == {"FLOORED": "never_issued"}
+    assert (office.levels("FLOORED"), office.orders()["N", "FLOORED"]) == ((2, 1), 2)
+    proposed = office.table("held")["proposed_reorder_point"].item()
+    decide(office, "approve", 0, "FLOORED"), office.night(1)
+    assert not held(office) and office.levels("FLOORED")[0] == proposed > 3
+
+
+def test_a_dear_order_for_a_busy_line_that_has_stopped_is_held_within_the_year(office):
+    for item, last in (("STOPPED", -300), ("PAUSED", -20)):
+        office.steady(item, every=3, last=last, unit_price=200, pipeline_days=90, criticality="A")
+        office.shelve(item, 20)
+    office.night(0, "criticality.A.min_fill_rate=0.98")
+    assert held(office) == {"STOPPED": "dormant"} and list(office.orders()) == [("N", "PAUSED")]

@@ -135,3 +135,37 @@ def test_the_buyers_list_is_by_supplier_and_leaves_out_our_own_shipments(office)
         purchases["value"].sum(),
         2 * office.orders()["N", "A"],
     )
+
+
+@pytest.mark.parametrize(
+    ("lot", "on_hand", "ordered"), [(100, 1, 100), (100, -47, 100), (100, -60, 200), (200, 1, 300)]
+)
+def test_one_pack_is_not_doubled_for_a_few_units(office, lot, on_hand, ordered):
+    office.steady("A", unit_pack=100), office.shelve("A", on_hand)
+    lock = {"item": "A", "decision": "lock", "date": day(0), "reorder_point": 2, "order_quantity": lot}
+    office.tables["decisions"] = [lock]
+    office.night()
+    assert office.orders() == {("N", "A"): ordered}
+
+
+def test_a_suppliers_minimum_order_binds_the_depot_and_not_its_shipments(office):
+    bases = [{"site": site, "role": "base", "supplied_by": "D"} for site in "NSE"]
+    office.tables["sites"] = [{"site": "D", "role": "depot"}, *bases]
+    for site in "NSE":
+        office.steady("A", every=60, quantity=1, site=site, unit_price=20, min_order=100, procurement_days=90)
+    office.items["A", "E"] = {"item": "A", "site": "E", "min_order": 12}
+    office.night(0, "policy.range=economic", "costs.waiting=1")
+    assert [office.levels("A", site)[1] for site in "DE"] == [100, 12] and office.levels("A", "N")[1] < 8
+
+
+def test_stock_that_will_expire_unused_is_replaced_a_lead_time_before(office):
+    lots = {"SOON": [(100, 10)], "LATER": [(100, 60)], "USED_IN_TIME": [(5, 20), (95, 400)]}
+    lots["TWO_LOTS"] = [(5, 20), (40, 30), (55, 400)]
+    for item, rows in lots.items():
+        office.steady(item, annual_demand=365.25, vmr=1)
+        for units, days in rows:
+            office.stock[item, days] = {"site": "N", "item": item, "on_hand": units, "expiry_date": day(days)}
+    office.night()
+    assert [office.line(item)["position"] for item in lots] == [10, 100, 100, 85]
+    assert office.orders() == {("N", "SOON"): sum(office.levels("SOON")) - 10}
+    assert office.flagged("expiring_stock") == {"SOON", "TWO_LOTS"}

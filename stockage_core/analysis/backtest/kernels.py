@@ -37,7 +37,7 @@ def place_orders(
                 turn += 1
             if position <= point + _DUST and level - position > _DUST:
                 room = max_level - position if max_level >= level else np.inf
-                units = _whole_packs(level - position, room, pack, min_order)
+                units = _whole_packs(level - position, level - point, room, pack, min_order)
                 orders[count, 0], orders[count, 1], orders[count, 2] = line, today, units
                 position, count = position + units, count + 1
     return orders[:count]

@@ -44,7 +44,13 @@ CYCLE_SERVICE = {-2: 0.6, -1: 0.8, 0: 0.95, 1: 0.995, 2: 0.9999}
 
 # `stock` tells of today. An empty shelf today must not explain a silence of years ago.
 _TODAYS = dict.fromkeys(
-    [*Balances.column_names(), *ReplacedBalances.column_names(), *CurrentLevels.column_names(), "open_orders"]
+    [
+        *Balances.column_names(),
+        *ReplacedBalances.column_names(),
+        *CurrentLevels.column_names(),
+        "open_orders",
+        "dated_lots",
+    ]
 )
 _FIXED = FixedLevels.column_names()
 _REPLAYED = HAS_LEVELS & (STATUS != "replaced")

@@ -6,7 +6,7 @@ import polars as pl
 from polars import col
 
 from stockage_core.arrays import DAYS_PER_YEAR
-from stockage_core.exceptions.rule import IN_USE, PRICE, SHORTAGE_COST, Rule
+from stockage_core.exceptions.rule import IN_USE, PRICE, SHORTAGE_COST, STOCKED, Rule
 from stockage_core.planning.orders import SMALLEST_ORDER
 from stockage_core.planning.peers import FOR_PEERS
 from stockage_core.planning.status import AT_BASE, HAS_LEVELS, RETIRED, STATUS
@@ -23,6 +23,7 @@ def catalogue_rules(tonight: Tonight, has_catalogue: bool) -> list[Rule]:
     foreseen = ((col("catalogue_price") != PRICE) & (col("post_production_price") == PRICE)).fill_null(False)
     lateness = (col("receipt_days") - col("pipeline_days")).abs()
     by_chance = 3 * col("receipt_days_sd") / col("receipts").sqrt()
+    spoiled = col("smallest_order") - col("used_in_shelf_life")
     rules = [
         Rule(
             "no_price",
@@ -83,6 +84,15 @@ def catalogue_rules(tonight: Tonight, has_catalogue: bool) -> list[Rule]:
             "The maximum level of {max_level} leaves no room for the minimum level and the smallest order. "
             "The maximum is kept.",
             "Correct max_level, min_level, min_order or unit_pack.",
+        ),
+        Rule(
+            "order_outlasts_shelf_life",
+            "medium",
+            STOCKED & (col("step") < SMALLEST_ORDER) & (spoiled * PRICE >= tonight.settings.exceptions.min_value),
+            spoiled * PRICE,
+            "The smallest order is {smallest_order}, and about {used_in_shelf_life} are used in its shelf life of "
+            "{shelf_life_days} days.",
+            "Ask for a smaller pack or minimum order, or stop stocking it.",
         ),
         Rule(
             "zero_max_level",

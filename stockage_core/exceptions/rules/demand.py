@@ -11,9 +11,8 @@ from stockage_core.exceptions.rule import IN_USE, PRICE, SHORTAGE_COST, STOCKED,
 from stockage_core.planning.status import AT_BASE, DROPPED, STATUS
 from stockage_core.planning.tonight import Tonight
 
-# A min above all past use may well be the cheapest. It is reported if it would also last this long, and is worth this
-# many times `exceptions.min_value`.
-_YEARS_OF_USE, _DEAR = 5, 200
+_YEARS_OF_USE = 5  # a min above all past use may well be the cheapest, and is reported if it would also last this long
+_DEAR = 200  # times `exceptions.min_value`, that such a min or a job far beyond past use must be worth
 
 
 def demand_rules(tonight: Tonight) -> list[Rule]:
@@ -72,6 +71,17 @@ def demand_rules(tonight: Tonight) -> list[Rule]:
             col("outsized_issue") * PRICE,
             "{outsized_issue} issued at once on {outsized_day:date}; the largest usual issue is {usual_issue}.",
             "If it will not recur, mark it one-time; if it may, approve it. If it was mistyped, reverse it.",
+        ),
+        Rule(
+            "outsized_job",
+            "medium",
+            AT_BASE
+            & (col("planned_units") > limits.outsized_factor * col("units_used"))
+            & (col("order") * PRICE >= _DEAR * limits.min_value),
+            pl.min_horizontal("planned_units", "order") * PRICE,
+            "Jobs from {planned_date:date} call for {planned_units}, and only {units_used} were issued otherwise "
+            "since {support_from_day:date}.",
+            "Check the quantity in the planned table before placing tonight's order.",
         ),
         Rule(
             "min_beyond_use",

@@ -60,8 +60,17 @@ def stock_rules(tonight: Tonight) -> list[Rule]:
             "medium",
             col("on_hand") < 0,
             -col("on_hand") * PRICE,
-            "The stock record shows {on_hand} on hand. The position counts it as it stands.",
-            "Count the shelf, and post the missing receipt.",
+            "The stock record shows {on_hand} on hand, and the position is taken as {position}.",
+            "Count the shelf, and post the missing receipt. If it is really owed, enter it as due out.",
+        ),
+        Rule(
+            "expiring_stock",
+            "medium",
+            col("expiring_units") * PRICE >= limits.min_value,
+            col("expiring_units") * PRICE,
+            "{expiring_units} of the {on_hand} on hand should expire unused within a lead time, and are left out of "
+            "the position.",
+            "Use them elsewhere, or have their date extended.",
         ),
         Rule(
             "excess_stock",

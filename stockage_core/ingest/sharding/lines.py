@@ -187,6 +187,9 @@ def _described(fleet: Fleet, lines: pl.DataFrame, catalogue: pl.DataFrame, facts
     known = pl.col("in_catalogue").fill_null(fleet.catalogue.is_empty() and facts is not None)
     lines = lines.with_columns(fleet.replacements.successors(lines), in_catalogue=known, unit=fleet.units.of(lines))
     lines = beside(lines, fleet.sites, "site").with_columns(measured=fleet.units.measured(lines["unit"]))
+    if "min_order" in catalogue.columns:  # an item's is its supplier's, and does not bind a depot's shipments
+        own = look_up(lines, catalogue.drop_nulls("site"), ["min_order"])["min_order"]
+        lines = lines.with_columns(pl.when(pl.col("supplied_by").is_null()).then("min_order").otherwise(own))
     return lines.with_columns(pl.col("role").fill_null("base"), fleet.items["item_hash"].gather(lines["item"]))
 
 

@@ -15,6 +15,7 @@ from stockage_core.ingest.values.movements import means
 from stockage_core.tables import KEY
 
 BALANCES = ["on_hand", "due_in", "due_out"]
+_DATED = {"open_orders": ("due_date", "due_in"), "dated_lots": ("expiry_date", "on_hand")}
 
 
 def into_stores(intake: Intake, rows: pl.DataFrame, stores: pl.Series) -> pl.DataFrame:
@@ -83,9 +84,10 @@ def stock_by_line(
     stock = levels.group_by(KEY).agg(*repeated, **added)
     if repeated and 0 < levels["on_hand"].count() < len(levels):
         stock = stock.update(levels.filter(pl.col("on_hand").is_null()).group_by(KEY).agg(repeated), on=KEY)
-    if {"due_date", "due_in"} <= {*rows.columns}:
-        dated = rows.filter(pl.col("due_date").is_not_null(), pl.col("due_in") > 0).sort("due_date", "due_in")
-        stock = beside(stock, dated.group_by(KEY).agg(open_orders=pl.struct("due_date", quantity="due_in")), *KEY)
+    for name, (day, balance) in _DATED.items():
+        if {day, balance} <= {*rows.columns}:
+            dated = rows.filter(pl.col(day).is_not_null(), pl.col(balance) > 0).sort(day, balance)
+            stock = beside(stock, dated.group_by(KEY).agg(pl.struct(day, quantity=balance).alias(name)), *KEY)
     return stock, len(rows)
 
 

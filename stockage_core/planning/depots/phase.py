@@ -60,8 +60,10 @@ def as_suppliers(depots: Shard, system: System, base_orders: pl.Series, tonight:
     )
     lines = with_system_season(lines, system)
     held = (pl.max_horizontal(name, "step").alias(name) for name in ("late_levels", "largest_point", "mean_lot"))
+    foreseen = pl.col("foreseen") | depots.support["foreseen"] | (phase == "terminal")
     lines = allowing_for_lots(lines.with_columns(held), system).with_columns(
-        pl.col("foreseen") | depots.support["foreseen"] | (phase == "terminal"),
+        foreseen=foreseen,
+        rate_foreseen=foreseen,
         optional=pl.when(phase.is_in(["production", "post_production"])).then("optional"),
         reserve_point=pl.when(phase == "reserve").then("largest_point"),
         reserve_quantity=pl.when(phase == "reserve").then("mean_lot").when(phase == "limited").then("late_levels"),

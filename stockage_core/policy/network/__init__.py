@@ -98,7 +98,9 @@ class _Network:
         to_beat = found.total * np.where(standing > 0, 1 - to_change_range, 1)
         tried = np.flatnonzero(optional & (found.sites_cost < to_beat))  # its sites will cost no less than they do now
         own, nothing = depots.take(tried), np.zeros(len(tried))
-        none = Levels(np.full(len(tried), -1), np.ones(len(tried), np.int64))
+        # It passes whole packs on, but is left holding the rest of a minimum order.
+        least_order = np.where(own.limits.min_quantity > own.limits.step, own.limits.min_quantity, 1)
+        none = Levels(np.full(len(tried), -1), least_order)
         total = optimal.outlook(own.lumps, replace(own.terms, reorder_cost=nothing), none).annual_cost
         total = total + self.sites_cost(rows[tried], own.passed_down(*own.resupply_years, cross_docks=True))
         docks = total < to_beat[tried]

@@ -120,6 +120,8 @@ def _levels(line: Line, orders: pl.DataFrame) -> Iterable[str]:
         yield from network.orders(orders.drop_nulls("ship_now"))
     if line["in_repair"]:
         yield f"It counts {count(line['in_repair'])} in repair, estimated from the latest issues."
+    if line["expiring_units"]:
+        yield f"It leaves out {count(line['expiring_units'])} that should expire unused within a lead time."
     if line["planned_units"]:
         yield f"That is after {count(line['planned_units'])} for planned jobs, the first on {line['planned_date']}."
 

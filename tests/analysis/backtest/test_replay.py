@@ -52,6 +52,12 @@ def test_fractions_that_add_up_to_the_reorder_point_order_once_and_in_whole_unit
     assert found.unit_days[0] == pytest.approx(sum(2 - day / 10 for day in range(10)) + 1 * 10 + 2 * 10)
 
 
+def packs_for(shortfall, lot, pack):
+    """A last pack is left off if it would overshoot by half a lot, and no more than half a lot is then lacking."""
+    packs, lacking = divmod(shortfall, pack)
+    return packs + (lacking > 0 and not lacking <= lot / 2 <= pack - lacking)
+
+
 def day_by_day(stage, line, points, lots):
     history, turn = stage.history.take(np.array([line])), stage.first_date[line]
     point, lot = points[turn], lots[turn]
@@ -64,8 +70,9 @@ def day_by_day(stage, line, points, lots):
         if day in stage.dates:
             point, lot = points[stage.dates == day][0], lots[stage.dates == day][0]
         if (position := net + sum(due.values())) <= point:
-            packs = -(-max(point + lot - position, stage.min_order[line]) // stage.unit_pack[line])
-            due[day + stage.pipeline_days[line]], orders = packs * stage.unit_pack[line], orders + 1
+            pack = stage.unit_pack[line]
+            packs = max(packs_for(point + lot - position, lot, pack), -(-stage.min_order[line] // pack))
+            due[day + stage.pipeline_days[line]], orders = packs * pack, orders + 1
         unit_days += max(net, 0) * (day < history.as_of_day)
     return unit_days, orders, short, issued
 
@@ -117,7 +124,8 @@ def network_by_day(stage, points, lots, end):
                 fill(line, day)
         for line, above in enumerate(stage.supplier):
             if position[line] <= points[line]:
-                units = -((position[line] - points[line] - lots[line]) // stage.unit_pack[line]) * stage.unit_pack[line]
+                pack = stage.unit_pack[line]
+                units = packs_for(points[line] + lots[line] - position[line], lots[line], pack) * pack
                 position[line], orders[line] = position[line] + units, orders[line] + 1
                 if above < 0:
                     due[line, day + stage.pipeline_days[line]] += units
