@@ -38,7 +38,8 @@ def _match(
         others = own[~near & (own > 0)]
         usual = np.exp(np.log(others).mean()) if len(others) else 0.0  # a geometric mean, which other jobs move little
         large = own > 2 * usual
-        kitted = large & (after >= -_KITTED_DAYS) & (after < 0) & (np.abs(own - whole) <= _KITTED_SLACK * whole)
+        alike = large & (np.abs(own - whole) <= _KITTED_SLACK * whole)  # if several are, they were for earlier jobs
+        kitted = alike & (alike.sum() == 1) & (after >= -_KITTED_DAYS) & (after < 0)
         left[job] -= _take(own, kitted | (near & (large | (own >= whole / 2) | (after == 0))), whole)
 
         days = max(min(today - date, LATE_DAYS) + EARLY_DAYS + 1, 0)

@@ -36,7 +36,8 @@ def open_order_rules(tonight: Tonight) -> list[Rule]:
     late = ((col("due_day") > col("out")) & (CUSTOMERS > 0)) | (overdue & (col("needed") == tonight.day))
     unwanted = RETIRED & (STATUS != "replaced") & (col("before") >= 0)
     surplus = unwanted | (
-        (col("before") - col("last_bought") >= col("stock_control_level"))
+        (col("before") - col("last_bought") - col("job_units") >= col("stock_control_level"))
+        & (~col("last_chance") | (col("before") >= col("demand_left")).fill_null(False))
         & (col("orders_by_levels") | (STATUS == "not_stocked"))
     )
     early = col("needed") - col("due_day")
@@ -69,7 +70,8 @@ def open_order_rules(tonight: Tonight) -> list[Rule]:
             IN_USE
             & ~cancel
             & (early > pl.max_horizontal(_EARLY_DAYS, col("pipeline_days") / 2))
-            & (col("last_bought") == 0)
+            & (col("last_bought") + col("job_units") == 0)
+            & ~col("last_chance")
             & (value >= least),
             value * col("holding_rate") * early / DAYS_PER_YEAR,
             "{quantity} due on {due_date:date}, and not needed until {needed:date}.",

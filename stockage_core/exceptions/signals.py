@@ -11,6 +11,7 @@ from stockage_core.demand.forecast.horizon import SeasonAhead
 from stockage_core.exceptions.network import with_network
 from stockage_core.planning import Plan
 from stockage_core.planning.departure import departure
+from stockage_core.planning.jobs import open_jobs
 from stockage_core.planning.orders import BACKORDERED, FREE, LAST_BOUGHT, SMALLEST_ORDER
 from stockage_core.planning.programs import timeline_of
 from stockage_core.planning.solve import SHELF_LIFE_DEMAND, in_steps
@@ -28,9 +29,13 @@ def signals(plan: Plan, tonight: Tonight) -> pl.DataFrame:
     lines = beside(
         shard.lines, shard.usage, shard.support, shard.evidence, plan.state, plan.ordering, activity(shard.history)
     ).with_columns(
+        open_jobs(shard.lines, shard.history, shard.links["supplier"].to_numpy(), tonight),
         catalogue_price=shard.lines["unit_price"],
         tonights_price=shard.evidence["suspect_price"].fill_null(shard.terms["unit_price"]),
         previous_price=shard.previous["unit_price"],
+        later_terms_given=shard.lines.select(
+            pl.any_horizontal(pl.col("^post_production_.*$").is_not_null())
+        ).to_series(),
         pipeline_defaulted=shard.terms["pipeline_days_source"] == "settings",
     )
     lines = lines.with_columns(
@@ -39,12 +44,15 @@ def signals(plan: Plan, tonight: Tonight) -> pl.DataFrame:
         backordered=BACKORDERED,
         excess=pl.col("position")
         - pl.col("stock_control_level")
+        - (pl.col("job_units") - pl.col("planned_units").fill_null(0)).clip(0)
         - (LAST_BOUGHT / pl.col("step")).round() * pl.col("step"),
+        # What is on order may be the last that can be had.
+        last_chance=(pl.col("last_buy_date") < tonight.as_of).fill_null(False),
         surplus=pl.col("position") - pl.col("demand_left"),
         silent_days=tonight.day - pl.coalesce("last_issue_day", "watched_from_day"),
         # A base may be stocked for what its peers use.
         unused_days=tonight.day - pl.coalesce("support_last_day", "watched_from_day"),
-        units_used=pl.max_horizontal("units_issued", "support_units"),  # outsized issues too; at a depot, its bases'
+        units_used=pl.max_horizontal("units_issued", "support_units"),  # outsized issues too, and its peers'
         smallest_order=SMALLEST_ORDER,
         used_in_shelf_life=SHELF_LIFE_DEMAND,
         feed_stopped=tonight.feed_stopped,

@@ -80,8 +80,10 @@ def held_list(holds: pl.DataFrame, standing: Plan) -> dy.DataFrame[Held]:
     price = pl.max_horizontal(_PRICE, "trusted_price")
     withheld = (_ORDER - standing.ordering["order"].fill_null(0)).clip(0).round(9)
     level_change = (_LEVEL - pl.col("ruled_point") - pl.col("ruled_quantity")).abs() * price
+    message = pl.coalesce(pl.when(reason=name).then(sentence(text)) for name, text in _MESSAGES.items())
+    owed = pl.when(~_SWAYED, withheld == 0).then(pl.lit(" All of it is owed, and is ordered meanwhile."))
     rows = holds.with_columns(
-        message=pl.coalesce(pl.when(reason=name).then(sentence(text)) for name, text in _MESSAGES.items()),
+        message=pl.concat_str(message, owed, ignore_nulls=True),
         since="suspect_since",
         standing_reorder_point="ruled_point",
         standing_order_quantity="ruled_quantity",

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataframely as dy
+import numpy as np
 import polars as pl
 
+from stockage_core.arrays import Ints
 from stockage_core.demand.jobs import LATE_DAYS, without_jobs
 from stockage_core.history import History
 from stockage_core.planning.tonight import Tonight
@@ -53,6 +55,18 @@ def jobs_due(lines: pl.DataFrame, jobs: pl.DataFrame) -> pl.DataFrame:
     )
     place = sites.join(totals.with_row_index("place"), "index", "left", validate="1:1", maintain_order="left")["place"]
     return gathered(totals.drop("index"), place)
+
+
+def open_jobs(lines: pl.DataFrame, history: History, supplier: Ints, tonight: Tonight) -> pl.Series:
+    """Units for the jobs at each line or below it, however far off."""
+    units = np.zeros(lines.height)
+    if not tonight.planned.is_empty():
+        jobs = set_jobs_apart(lines, history, tonight)[1]
+        line, quantity = jobs["line"].to_numpy(), numbers(jobs, "quantity")
+        while len(line):
+            np.add.at(units, line, quantity)
+            line, quantity = supplier[line][supplier[line] >= 0], quantity[supplier[line] >= 0]
+    return pl.Series("job_units", units)
 
 
 def net_of_held(usage: dy.DataFrame[Usage], held_below: pl.Series) -> tuple[dy.DataFrame[Usage], pl.Series]:

@@ -23,11 +23,13 @@ def with_peers(support: dy.DataFrame[Support], lines: pl.DataFrame, supplier: In
     theirs = {
         "support_issues": pl.sum("support_issues"),
         "support_units": pl.sum("support_units"),
+        "support_lines": pl.len(),
         "support_from_day": pl.min("support_from_day"),
         "support_last_day": pl.max("support_last_day"),
     }
     own = support.with_columns(supplier=supplier).filter(peers)
-    return Support.cast(splice(support, peers, own.with_columns(figure.over("supplier") for figure in theirs.values())))
+    shared = (figure.over("supplier").alias(name) for name, figure in theirs.items())
+    return Support.cast(splice(support, peers, Support.cast(own.with_columns(shared))))
 
 
 def within_support(terms: dy.DataFrame[LineTerms], lines: pl.DataFrame, tonight: Tonight) -> dy.DataFrame[LineTerms]:

@@ -25,6 +25,7 @@ _MOST_RATE_VARIANCE = 3.0
 _FITTED_CELLS = 20_000  # of the table of items by bases
 _POOLED = [*Lumps.column_names(), "vmr"]
 _SIZES = [name for name in Lumps.column_names() if "size" in name or "usual" in name]
+_YEARLY = pl.col("annual_demand") / pl.col("season_index") + pl.col("event_demand")
 _CONSUMES = (pl.col("role") == "base") & pl.col("replaced_by").is_null()
 # Demand that follows a plan or a given figure says nothing of another base's.
 _TOLD = pl.any_horizontal(pl.col("program", "given_annual_demand", "given_vmr", "initial_demand").is_not_null())
@@ -149,7 +150,11 @@ def pool(
     complete[pools.depots] = pools.complete
     pooled = system.filter(pools.complete).select(pl.col(_POOLED).cast(pl.Float64).name.prefix("pooled_"))
     listed = np.ones(lines.height)
-    listed[shared] = np.minimum(total, 1)[place][shared[members]]
+    # Bases that have never used an item will hardly use more in a year than the others have in all.
+    at_lines = np.bincount(place, numbers(mixed, _YEARLY), system.height) + 1e-12
+    elsewhere = numbers(system, _YEARLY - events).clip(0) * (1 - np.minimum(total, 1))
+    elsewhere = np.minimum(elsewhere, pools.history.totals)
+    listed[shared] = (at_lines / (at_lines + elsewhere))[place][shared[members]]
     pooled = spread_out(pooled, complete).with_columns(pooled_listed=listed)
     return splice(estimates, shared, mixed.filter(shared[members])), pooled
 
@@ -169,7 +174,7 @@ def _mixed(
     def blend(name: str, pooled: pl.Series) -> pl.Expr:
         return (pl.col(name) * weight + pooled * (1 - weight)).cast(own.schema[name])
 
-    yearly = (system["annual_demand"] / system["season_index"] + system["event_demand"]) * pl.Series(share)
+    yearly = system.select(_YEARLY).to_series() * pl.Series(share)
     rate_variance = ((1 + system["forecast_rate_variance"]) * (1 + pl.Series(variance)) - 1).clip(
         0, _MOST_RATE_VARIANCE
     )

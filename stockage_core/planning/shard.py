@@ -166,6 +166,7 @@ def _observe(
     support = lines.select(
         support_issues="issues",
         support_units=pl.Series(history.totals),
+        support_lines=1,
         support_from_day="watched_from_day",
         support_last_day="last_issue_day",
         foreseen=rate_told | units_told,

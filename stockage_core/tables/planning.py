@@ -126,6 +126,7 @@ class Support(dy.Schema):
 
     support_issues = dy.Int64()
     support_units = dy.Float64()
+    support_lines = dy.Int64()  # that have these same totals, which their depot must count once
     support_from_day = dy.Int32()
     support_last_day = dy.Int32(nullable=True)
     foreseen = dy.Bool()  # the planner has said what to expect or to hold

@@ -225,3 +225,89 @@ def test_one_bases_yearly_event_is_not_shared_out(office):
     assert office.line("A")["event_demand"] == pytest.approx(50)
     assert all(0.5 < office.line("A", base)["annual_demand"] < 4 for base in BASES)
     assert office.line("A", "D")["system_demand"] == pytest.approx(58, abs=5)
+
+
+def programme(office, name, *steps, bases=BASES):
+    rows = [{"program": name, "site": base, "date": day(at), "level": level} for base in bases for at, level in steps]
+    office.tables["programs"] = office.tables.get("programs", []) + rows
+
+
+@pytest.mark.parametrize("repairs", [{}, {"repair_days": 28, "unit_price": 1000, "shortage_cost": 2000}])
+def test_a_programmes_end_brings_no_larger_lots_and_leaves_a_min(office, repairs):
+    under_a_depot(office), programme(office, "P", (-1500, 10), (350, 0))
+    for item, name in (("ENDS", "P"), ("TWIN", None)):
+        at_random(office, item, 100, **{"unit_price": 100, "program": name, "pipeline_days": 14} | repairs)
+    office.night(0, "costs.waiting=1")
+    for site in "ND":
+        (point, lot), (usual_point, usual_lot) = (office.levels(item, site) for item in ("ENDS", "TWIN"))
+        assert lot <= 1.2 * usual_lot + 1 and usual_point / 2 < point <= 1.2 * usual_point
+
+
+@pytest.mark.parametrize("level", [1, 50])
+def test_a_depot_allows_for_a_planned_step_within_its_lead_time(office, level):
+    under_a_depot(office), programme(office, "P", (-1500, 10), (60, level))
+    at_random(office, "A", 0, program="P", unit_price=100)
+    for base in BASES:
+        office.steady("A", every=4, quantity=1, site=base)
+    office.night()
+    line = office.line("A", "D")
+    before = 60 - (line["reorder_demand_date"] - day(0)).days  # of the 120 days
+    assert 0 < before <= 60
+    assert line["annual_demand"] == pytest.approx(365 * (before + (120 - before) * level / 10) / 120, rel=0.05)
+
+
+def test_a_base_outside_a_programme_is_not_stocked_for_it(office):
+    under_a_depot(office), programme(office, "P", (-1500, 1), (300, 20), bases="NSE")
+    at_random(office, "A", 5, bases="NSE", program="P"), at_random(office, "COMMON", 5, bases="NSE")
+    at_random(office, "OTHER", 5)
+    office.night(0, "policy.range=economic")
+    assert office.line("A", "W") is None and office.line("COMMON", "W")
+
+
+def test_a_new_bases_first_issues_are_not_multiplied_at_the_depot(office):
+    under_a_depot(office)
+    for number in range(20):
+        at_random(office, f"P{number}", 12, bases="NSE", seed=number)
+    office.issue("P0", -10, site="W"), at_random(office, "A", 0)
+    office.issue("A", -1, 5, "W"), office.issue("A", -2, 5, "W")
+    office.night()
+    assert office.line("A", "D")["system_demand"] < 2 * office.line("A", "W")["annual_demand"]
+
+
+def test_a_depot_that_issues_far_more_than_its_bases_use_is_reported(office):
+    under_a_depot(office)
+    for item, a_year in (("USED_THERE", 1), ("SHIPPED", 25)):
+        at_random(office, item, a_year), office.steady(item, site="D")
+    office.night()
+    assert office.flagged("depot_use_ignored") == {"USED_THERE"}
+
+
+def test_stock_for_a_planned_rise_is_not_disposed_of(office):
+    under_a_depot(office), programme(office, "RISES", (-1500, 1), (300, 20)), programme(office, "LEVEL", (-1500, 1))
+    for item in ("RISES", "LEVEL"):
+        at_random(office, item, 3, program=item, unit_price=100), office.shelve(item, 250, "D")
+        for base in BASES:
+            office.shelve(item, 2, base)
+    office.night()
+    assert set(office.table("disposals")["item"]) == {"LEVEL"}
+
+
+def test_no_order_is_cancelled_that_is_for_a_job_or_the_last_to_be_had(office):
+    under_a_depot(office)
+    for item, production_end in (("JOB", None), ("LAST", day(-20)), ("SPARE", None)):
+        at_random(office, item, 3, unit_price=100, production_end=production_end)
+        office.shelve(item, 40, "D", due_in=150, due_date=day(20))
+    office.tables["planned"] = [{"site": "N", "item": "JOB", "date": day(300), "quantity": 190}]
+    office.night()
+    advised = office.table("exceptions").filter(pl.col("action").str.contains("Cancel|Ask for delivery on"))
+    assert set(advised["item"]) == {"SPARE"}
+
+
+def test_a_hold_says_so_where_it_withholds_nothing(office):
+    under_a_depot(office), at_random(office, "A", 3, unit_price=5, unit_pack=100)
+    for site in "NSEWD":
+        office.shelve("A", 0, site)
+    office.night(0, "policy.range=economic")
+    hold = office.table("held").filter(site="D").row(0, named=True)
+    assert f"only {len(office.issues)} issued" in hold["message"]
+    assert hold["withheld_quantity"] == 0 and hold["message"].endswith("is ordered meanwhile.")

@@ -51,7 +51,7 @@ def test_a_final_buy_is_made_while_it_can_still_arrive(office, days, buys):
 
 
 def test_a_depot_that_uses_other_items_is_no_consumer_of_this_one(office):
-    network(office, program="G"), ending(office, 200), office.steady("OWN", site="D")
+    network(office, program="G"), ending(office, 150), office.steady("OWN", site="D")
     office.tables["sites"][0]["own_use"] = "yes"
     office.night()
     depot = office.line("A", "D")
@@ -91,3 +91,11 @@ def test_a_floor_is_for_customers_and_not_for_the_depot_behind_them(office):
     assert office.line("A")["fill_rate"] >= 0.99 > office.line("A", "D")["fill_rate"]
     office.night(0, "policy.min_fill_rate=0.99", "site.D.min_fill_rate=0.995")
     assert office.line("A", "D")["fill_rate"] >= 0.995
+
+
+def test_a_final_buy_of_a_repairable_part_leaves_a_min_for_those_in_repair(office):
+    network(office, program="G", repair_days=30, condemnation_share=0.05), ending(office, 150)
+    office.night()
+    depot = office.line("A", "D")
+    # 209 failures a year keep 17 in repair, and 4 will be condemned by the end.
+    assert depot["rule"] == "final_buy" and depot["reorder_point"] >= 17 and 2 <= depot["order_quantity"] <= 10

@@ -239,16 +239,18 @@ def test_a_season_is_no_change_in_demand_and_the_one_to_come_empties_no_shelf_ye
 
 
 def test_a_job_drawn_weeks_early_or_a_little_each_day_is_not_ordered_again(office):
-    for item in ("KITTED", "DRIPPED", "WAITING"):
+    for item in ("KITTED", "DRIPPED", "WAITING", "MONTHLY"):
         office.steady(item, every=14), office.shelve(item, 30)
     plan(office, 20, 60, "KITTED"), plan(office, -9, 60, "DRIPPED"), plan(office, -9, 60, "WAITING")
-    office.issue("KITTED", -2, 58)
+    office.issue("KITTED", -2, 58), plan(office, 20, 60, "MONTHLY")
+    for offset in (-70, -40, -10):  # for jobs that are no longer listed
+        office.issue("MONTHLY", offset, 60)
     for offset in range(-9, 1):
         office.issue("DRIPPED", offset, 4)
     office.night()
     assert office.line("KITTED")["planned_units"] == 2
     assert office.line("DRIPPED")["planned_units"] == pytest.approx(20, abs=2)
-    assert office.line("WAITING")["planned_units"] == 60
+    assert office.line("WAITING")["planned_units"] == office.line("MONTHLY")["planned_units"] == 60
     assert office.line("DRIPPED")["annual_demand"] == pytest.approx(52, rel=0.1)
 
 

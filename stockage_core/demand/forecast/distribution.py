@@ -35,18 +35,19 @@ def as_lumps(
     irregular, sizes = lumps.irregular * dispersion, _steadied(sizes, dispersion)
     gap_days = DAYS_PER_YEAR * sizes.mean / demand / (1 + rate_variance)
     spacing = np.maximum(lumps.period_days, (dispersion < 1) * (1 - irregular) * gap_days)
+    rate_variance = rate_variance * ~known
     fields = {
         "size": sizes.mean,
         "size_spread": sizes.spread,
         "size_tail": sizes.tail,
         "usual_size": sizes.usual_size,
         "usual_share": sizes.usual_share,
-        "rate_variance": rate_variance * ~known,
+        "rate_variance": rate_variance,
         "spacing_days": spacing,
         "surge_variance": (surge + p.RISE_SD["surge"] ** 2 * risk) * ~known,
     }
     per_day = demand / DAYS_PER_YEAR / sizes.mean
-    irregular = np.maximum(1 - per_day * spacing * (1 + fields["rate_variance"]), 0)
+    irregular = np.maximum(1 - per_day * spacing * (1 + rate_variance), 0)
     return fields, sizes.mean * np.maximum(per_day, 1) * (sizes.scatter + irregular)
 
 

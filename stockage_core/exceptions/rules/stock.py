@@ -15,8 +15,8 @@ _EXCESS_SHARE = 0.25
 _RECEIVE = {"receive": "Bring {receive:text}."}
 
 
-def _for_excess(otherwise: str) -> pl.Expr:
-    cancel = pl.when(col("due_in") > 0).then(pl.lit("Cancel what is due in."))
+def _for_excess(otherwise: str, replaceable: pl.Expr | bool = True) -> pl.Expr:
+    cancel = pl.when(col("due_in") > 0, replaceable).then(pl.lit("Cancel what is due in."))
     rest = either(otherwise, send="Send {send:text}.", dispose="Dispose of {dispose}, which no site will use in time.")
     return pl.concat_str(cancel, rest, separator=" ", ignore_nulls=True)
 
@@ -81,7 +81,7 @@ def stock_rules(tonight: Tonight) -> list[Rule]:
             & (col("excess") * PRICE >= limits.min_value),
             col("excess") * PRICE,
             "The position of {position} is {excess} above the max of {stock_control_level}.",
-            _for_excess("Keep it, and order no more until it is used."),
+            _for_excess("Keep it, and order no more until it is used.", ~col("last_chance")),
         ),
         Rule(
             "excess_over_program",

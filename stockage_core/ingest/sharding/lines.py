@@ -153,13 +153,16 @@ def _implied(
 
 
 def _used_by_peers(fleet: Fleet, stated: pl.DataFrame, catalogue: pl.DataFrame) -> pl.DataFrame:
-    """At every base in use, the items of enough of its peers; unless the catalogue keeps them to other sites."""
+    """At every base in use, the items of enough of its peers; unless the catalogue or a plan keeps them elsewhere."""
     issuing = pl.col("site").is_in(fleet.timeline.sites["site"].implode())
     bases = fleet.sites.filter(issuing, role="base").select("site", "supplied_by").drop_nulls()
     bases = bases.with_columns(bases=pl.len().over("supplied_by"))
     users = stated.join(bases, "site", validate="m:1").group_by("supplied_by", "item", "bases").len()
     spread = users.filter(pl.col("len") < pl.col("bases"), pl.col("len") * MOST_PEERS >= pl.col("bases"))
     lines = spread.join(bases, "supplied_by", validate="m:m").select(KEY)
+    if "program" in catalogue.columns:
+        planned = look_up(lines, catalogue, ["program"])["program"].is_in(fleet.programs["program"].implode())
+        lines = lines.filter(~planned.fill_null(False))
     listed = look_up(lines, catalogue.with_columns(listed=True), ["listed"])["listed"].fill_null(False)
     return lines.filter(listed | ~pl.col("item").is_in(catalogue["item"].implode()))
 

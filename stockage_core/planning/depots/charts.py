@@ -33,6 +33,8 @@ _TERMINAL = _PHASE == "terminal"
 # The memorandum sets Q against all the demand left. But a buy serves only what is left when it arrives.
 LEFT_ON_ARRIVAL = TO_BUY - OPTIMAL * pl.col("system_demand") * PASSED_SHARE * pl.col("pipeline_days") / DAYS_PER_YEAR
 _FINAL = (pl.col("economic_quantity") > LEFT_ON_ARRIVAL) & pl.col("reserve_quantity").is_null()
+# R is part of a final buy, and only times it; but where parts are repaired, R is for those in repair.
+_ONLY_TIMED = _FINAL & pl.col("repair_days").is_null()
 _LASTS_FOR = pl.col("economic_quantity") / PASSED_SHARE.replace(0, 1)  # units of demand
 _RULES = {
     "limited_first_stockage": _PHASE == "limited",
@@ -77,10 +79,13 @@ class Horizon:
         if (limited := flags(depots, _PHASE == "limited")).any():
             day[limited] = _first_base_order_day(system.take(limited))
         day = np.where(flags(depots, _FINAL), np.maximum(system.today + 1, self.start_day), day)
+        # `optimal` allows for a step in the plan within the lead time that follows.
+        days, rate = numbers(depots, pl.col("pipeline_days").ceil()).astype(np.int64), system.rate_on(day)
+        coming = (system.demand_until(day + days - 1) - system.demand_until(day - 1)) * DAYS_PER_YEAR / days
         return depots.with_columns(
             annual_demand=pl.when(_PHASE == "reserve")
             .then("system_demand")
-            .otherwise(pl.Series(system.rate_on(day)) * pl.col("season_index")),
+            .otherwise(pl.Series(np.where(flags(depots, OPTIMAL), coming, rate)) * pl.col("season_index")),
             bought_later=_TERMINAL | pl.Series(day > self.last_buy_day),
             reorder_demand_date=pl.Series(day, dtype=pl.Int32).cast(pl.Date),
         )
@@ -89,9 +94,11 @@ class Horizon:
         """The Solver for these lines: Q for `order_demand`, and then R for when that Q runs out."""
         limits, later_cost = limits_of(depots), pl.col("post_production_reorder_cost")
         reorder_cost = pl.when(_TERMINAL).then(later_cost).otherwise("reorder_cost")
-        ordering = terms_of(depots.with_columns(annual_demand="order_demand", reorder_cost=reorder_cost), charged=True)
+        # The end comes in through R and the final buy. It would otherwise shrink the Q by which a buy is found final.
+        endless = pl.when(OPTIMAL).then(np.inf).otherwise("years_left")
+        usual = depots.with_columns(annual_demand="order_demand", reorder_cost=reorder_cost, years_left=endless)
         required = replace(limits, optional=np.zeros_like(limits.optional))
-        quantity = best_levels(depots, ordering, required)[0].order_quantity
+        quantity = best_levels(depots, terms_of(usual, charged=True), required)[0].order_quantity
         depots = self.at_next_buy(depots, in_units(depots, quantity))
 
         final = flags(depots, _FINAL)
@@ -101,14 +108,15 @@ class Horizon:
         quantity[final] = final_buy_quantity(last.take(final), remaining_demand(depots)[final])
         then = depots.with_columns(
             *(pl.when(_LATER).then(later).otherwise(name).alias(name) for name, later in _LATER_TERMS.items()),
-            # R only times a final buy. A higher one buys no more, and so leaves no more to write off.
-            years_left=pl.when(_FINAL & OPTIMAL).then(np.inf).otherwise("years_left"),
+            # A higher R then buys no more, and so leaves no more to write off.
+            years_left=pl.when(_ONLY_TIMED).then(endless).otherwise("years_left"),
         )
         limits = replace(limits, optional=limits.optional & ~final)
         fixed = replace(with_quantity(limits, quantity), optional=limits.optional)
         point = best_levels(depots, terms_of(then, charged=True), fixed)[0].reorder_point
-        point = np.where(final, np.minimum(point, quantity - 1), point)
-        own = {"reserve_point": point, "reserve_quantity": quantity - point * final}
+        timed = flags(depots, _ONLY_TIMED)
+        point = np.where(timed, np.minimum(point, quantity - 1), point)
+        own = {"reserve_point": point, "reserve_quantity": quantity - point * timed}
         held = {name: in_steps(depots, pl.col(name)) for name in own}
         levels = Levels(
             *(np.where(np.isnan(held[name]), own[name], np.ceil(held[name])).astype(np.int64) for name in own)

@@ -59,7 +59,8 @@ def disposals(stock: pl.DataFrame, tonight: Tonight) -> dy.DataFrame[Disposals]:
     stock = stock.with_columns(keep=pl.max_horizontal("keep", insurance, pl.when(DROPPED).then("step")))
     stock = stock.with_columns(spare=spare_above(col("keep")))
     # The forecast, the past or the plan, whichever is highest. A depot's use is its bases' over again.
-    rate = pl.max_horizontal("yearly_use", "past_use", (col("demand_left") / col("years_left")).fill_nan(0) * ~ENDED)
+    to_the_end = (col("demand_left") / col("years_left")).fill_nan(0) * ~ENDED
+    rate = pl.max_horizontal("yearly_use", "past_use", "planned_use", to_the_end)
     supplies = pl.int_range(pl.len()).is_in(col("above").drop_nulls().implode())
     counted = pl.when(supplies, tonight.settings.policy.transfers != "none").then(col("customer_share").fill_null(0))
     stock = stock.with_columns(yearly_use=rate, counted=counted.otherwise(1) * _lost_share(stock))

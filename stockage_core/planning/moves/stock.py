@@ -6,15 +6,16 @@ import numpy as np
 import polars as pl
 from polars import col
 
-from stockage_core.arrays import DAYS_PER_YEAR, Flags
+from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.planning.depots.chain import supplier_rows
-from stockage_core.planning.jobs import set_jobs_apart
+from stockage_core.planning.jobs import open_jobs
 from stockage_core.planning.orders import BACKORDERED, LAST_BOUGHT, TERMINAL
 from stockage_core.planning.plan import Plan
+from stockage_core.planning.programs import timeline_of
 from stockage_core.planning.status import HAS_LEVELS, STATUS
 from stockage_core.planning.tonight import Tonight
 from stockage_core.tables import KEY
-from stockage_core.tables.rows import beside, flags, numbers
+from stockage_core.tables.rows import beside, flags
 
 ENDED = STATUS == "ended"
 # The finest amount in which stock is moved. A step of ten is for levels; a shelf is counted to the unit.
@@ -22,6 +23,7 @@ UNIT = pl.min_horizontal("step", 1)
 WAITING_COST = col("waiting_cost").fill_null(0)
 # The other statuses rest on doubtful evidence, or on none: what such a line will need is not known.
 _UNDERSTOOD = ["stocked", "locked", "not_started", "not_stocked", "ended"]
+_PLANNED_DAYS = 5 * 365  # of a programme, that count in what is worth keeping
 _COLUMNS = [
     *KEY,
     *["description", "role", "supplied_by", "status", "replenished", "rule", "step", "unit_price", "fixed_point"],
@@ -46,7 +48,7 @@ def movable_stock(plan: Plan, tonight: Tonight) -> pl.DataFrame:
     `understood`   whether these can be relied on
     """
     shard = plan.shard
-    lines = beside(shard.lines, plan.state, plan.ordering).with_columns(
+    lines = beside(shard.lines, shard.usage, plan.state, plan.ordering).with_columns(
         shard.evidence["suspect"], catalogue_price=shard.lines["unit_price"]
     )
     level = pl.when(ENDED).then(0).otherwise("stock_control_level")
@@ -63,8 +65,10 @@ def movable_stock(plan: Plan, tonight: Tonight) -> pl.DataFrame:
     # A lender stays above its min, so that it keeps its own protection and need not order.
     least = pl.when(ENDED | TERMINAL).then(keep).otherwise((col("reorder_point") + col("step")).clip(0))
     watched = (tonight.day - col("watched_from_day") + 1) / DAYS_PER_YEAR
+    coming = timeline_of(lines, tonight.curves).level_years(tonight.day, tonight.day + _PLANNED_DAYS)
     stock = (
-        lines.lazy()
+        lines.with_columns(coming_level=coming * DAYS_PER_YEAR / _PLANNED_DAYS)
+        .lazy()
         .with_row_index("row")
         .filter(pl.lit(rows))
         .select(
@@ -75,12 +79,14 @@ def movable_stock(plan: Plan, tonight: Tonight) -> pl.DataFrame:
             yearly_use=(usual * ~ENDED).fill_nan(0).fill_null(0),
             years_watched=watched,
             past_use=col("units_issued") / watched.clip(1) * ~ENDED,
+            planned_use=col("demand_per_level") * col("coming_level") * ~ENDED,
             understood=HAS_LEVELS & STATUS.is_in(_UNDERSTOOD) & (ENDED | ~tonight.feed_stopped),
         )
         .collect()
     )
     stock = _in_networks(stock, tonight)
-    promised = pl.sum_horizontal("due_out", "base_orders", _open_jobs(plan, rows, stock, tonight))
+    jobs = open_jobs(stock, shard.history.take(rows), suppliers_of(stock), tonight)
+    promised = pl.sum_horizontal("due_out", "base_orders", jobs)
     # What is left of a replaced part counts as its successor's, but is used where it lies.
     own = col("on_hand") - col("replaced_on_hand").fill_null(0)
     return stock.with_columns(shelf=col("on_hand") - promised, own=own)
@@ -107,18 +113,6 @@ def _in_networks(stock: pl.DataFrame, tonight: Tonight) -> pl.DataFrame:
         network=col("item").rank("dense").cast(pl.Int64) * len(number) + network,
         depth=col("site").replace_strict(depths, return_dtype=pl.Int64),
     )
-
-
-def _open_jobs(plan: Plan, rows: Flags, stock: pl.DataFrame, tonight: Tonight) -> pl.Series:
-    """Units for planned jobs at the line or below it, however far off."""
-    units = np.zeros(stock.height)
-    if not tonight.planned.is_empty():
-        jobs = set_jobs_apart(stock, plan.shard.history.take(rows), tonight)[1]
-        line, quantity, above = jobs["line"].to_numpy(), numbers(jobs, "quantity"), suppliers_of(stock)
-        while len(line):
-            np.add.at(units, line, quantity)
-            line, quantity = above[line][above[line] >= 0], quantity[above[line] >= 0]
-    return pl.Series(units)
 
 
 def suppliers_of(stock: pl.DataFrame) -> np.ndarray:

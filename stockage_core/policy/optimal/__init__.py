@@ -47,13 +47,14 @@ class Lumps(PerLine):
 
 def plan(lumps: Lumps, terms: Terms, limits: Limits) -> tuple[Levels, Outlook]:
     """The cheapest levels within the limits and any floor on the fill rate, and what they are expected to bring."""
-    result = _solve(lumps, terms, limits, search=True)
+    result = _solve(lumps, terms, _within_usual_lot(lumps, terms, limits), search=True)
     return Levels(*result[:2].astype(np.int64)), Outlook(*result[2:])
 
 
 def frontier(lumps: Lumps, terms: Terms, limits: Limits, induced_cost: Floats, steps: int) -> Frontier:
     """What a line can offer those that it supplies, at an `induced_cost` and at each doubling of it."""
     terms = replace(terms, waiting_cost=terms.waiting_cost + induced_cost)
+    limits = _within_usual_lot(lumps, terms, limits)
     result = _solve(lumps, terms, limits, search=True, induced_cost=induced_cost, steps=steps)
     return Frontier(*result.reshape(steps, len(Frontier._fields), len(induced_cost)).transpose(1, 2, 0))
 
@@ -78,6 +79,19 @@ def quantiles(lumps: Lumps, annual_demand: Floats, vmr: Floats, days: Floats, ch
 
     in_parallel(work, len(days), chunk=2048)
     return found
+
+
+def _within_usual_lot(lumps: Lumps, terms: Terms, limits: Limits) -> Limits:
+    """Where a programme ends, Q may be no larger than if it did not.
+
+    Only R is charged for what is left at the end. Stock moved from R into Q would dodge that, and still be left.
+    """
+    if not (ends := terms.keeping_rate > terms.holding_rate).any():
+        return limits
+    endless = replace(terms, keeping_rate=terms.holding_rate).take(ends)
+    stocked, most = replace(limits, optional=np.zeros_like(ends)).take(ends), limits.max_quantity.copy()
+    most[ends] = _solve(lumps.take(ends), endless, stocked, search=True)[1]
+    return replace(limits, max_quantity=most)
 
 
 def _solve(

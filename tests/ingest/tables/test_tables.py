@@ -221,7 +221,8 @@ def test_shards_batches_and_spilling_change_nothing(monkeypatch):
     for name in ("offsets", "day", "quantity", "start_day"):
         assert np.array_equal(getattr(split.history, name), getattr(whole.history, name))
     assert pickle.loads(pickle.dumps(split.staged)).counts == whole.staged.counts
-    assert whole.lines["units_issued"].sum() == issues["quantity"].sum()
+    unmatched = whole.staged.faults["message"].str.extract("Returns of ([0-9]+)").cast(pl.Int64).sum()
+    assert whole.lines["units_issued"].sum() - unmatched == issues["quantity"].sum()
     assert whole.line("N|P2")["item_hash"] == zlib.crc32(b"P2")
 
 

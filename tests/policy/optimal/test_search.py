@@ -17,6 +17,12 @@ def fill_rate(terms, expected):
     return 1 - expected.short_per_year / terms.annual_demand
 
 
+def largest_lot(lumps, terms, limits):
+    """Where a programme ends, that of the same line with no end."""
+    endless = plan(lumps, replace(terms, keeping_rate=terms.holding_rate), limits)[0]
+    return np.where(terms.keeping_rate > terms.holding_rate, endless.order_quantity, limits.max_quantity)
+
+
 @pytest.mark.parametrize(
     ("limited", "floored", "per_request"),
     [(False, False, False), (True, False, False), (False, True, False), (True, False, True), (True, True, True)],
@@ -28,6 +34,7 @@ def test_no_allowed_levels_cost_half_a_per_cent_less(limited, floored, per_reque
         terms = replace(terms, min_fill_rate=random.choice(FLOORS, 400), shortage_cost=terms.shortage_cost / 10)
     limits = random_limits(random, 400) if limited else Limits.none(400)
     levels, expected = plan(lumps, terms, limits)
+    limits = replace(limits, max_quantity=largest_lot(lumps, terms, limits))
     level = levels.reorder_point + levels.order_quantity
     small = np.flatnonzero(level <= 40)
     assert len(small) > 150
@@ -56,6 +63,7 @@ def test_nor_do_any_on_a_grid_around_large_levels(floored):
     point, quantity = levels.reorder_point[rows] * by_point, levels.order_quantity[rows] * by_quantity + 1
     others = outlook(lumps.take(rows), terms.take(rows), Levels(point.astype(int), quantity.astype(int)))
     enough = fill_rate(terms.take(rows), others) >= terms.min_fill_rate[rows]
+    enough &= quantity.astype(int) <= largest_lot(lumps, terms, Limits.none(80))[rows]
     assert (fill_rate(terms, expected) >= terms.min_fill_rate).all()
     assert (expected.annual_cost[rows] <= 1.005 * others.annual_cost)[enough].all()
 
@@ -128,7 +136,7 @@ def test_a_line_is_solved_alike_whatever_comes_before_it():
 
 
 def test_dearer_shortages_are_fewer_and_a_capital_charge_lowers_levels_to_the_least():
-    lumps, terms = random_lines(np.random.default_rng(10), 2000)
+    lumps, terms = random_lines(np.random.default_rng(10), 2000, keeping_rate=0.2)
     limits = Limits.none(2000)
     levels, expected = plan(lumps, terms, limits)
     dearer = plan(lumps, replace(terms, shortage_cost=terms.shortage_cost * 1.3), limits)[1]
