@@ -61,6 +61,13 @@ class History:
         return _lump_counts(self.offsets, self.day)
 
     @property
+    def longest_gaps(self) -> Ints:
+        """The most days from one issue to the next, per line."""
+        line, longest = self.line, np.zeros(len(self), np.int64)
+        np.maximum.at(longest, line[1:], np.diff(self.day) * (line[1:] == line[:-1]))
+        return longest
+
+    @property
     def line(self) -> Ints:
         """The line of each issue."""
         return np.repeat(np.arange(len(self), dtype=np.int32), self.counts)

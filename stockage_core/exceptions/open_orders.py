@@ -37,7 +37,7 @@ def open_order_rules(tonight: Tonight) -> list[Rule]:
     unwanted = RETIRED & (STATUS != "replaced") & (col("before") >= 0)
     surplus = unwanted | (
         (col("before") - col("last_bought") - col("job_units") >= col("stock_control_level"))
-        & (~col("last_chance") | (col("before") >= col("demand_left")).fill_null(False))
+        & ~col("keep_orders")
         & (col("orders_by_levels") | (STATUS == "not_stocked"))
     )
     early = col("needed") - col("due_day")
@@ -71,7 +71,7 @@ def open_order_rules(tonight: Tonight) -> list[Rule]:
             & ~cancel
             & (early > pl.max_horizontal(_EARLY_DAYS, col("pipeline_days") / 2))
             & (col("last_bought") + col("job_units") == 0)
-            & ~col("last_chance")
+            & ~col("keep_orders")
             & (value >= least),
             value * col("holding_rate") * early / DAYS_PER_YEAR,
             "{quantity} due on {due_date:date}, and not needed until {needed:date}.",

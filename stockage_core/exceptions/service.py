@@ -42,7 +42,9 @@ def low_service(state: dy.DataFrame[State], tonight: Tonight) -> dy.DataFrame[Lo
     target = pl.col("min_fill_rate").fill_null(limits.low_service)
     low = (pl.col("fill_rate") < target - 1e-6) & (short * pl.col("unit_shortage_cost") >= limits.min_value)
     lines = state.filter(low, STATUS == "stocked", pl.col("supplied_bases").fill_null(0) == 0)
-    fixed = solve(SolverInputs.cast(lines.with_columns(min_fill_rate=target, unit_price="computed_price")))
+    fixed = solve(
+        SolverInputs.cast(lines.with_columns(min_fill_rate=target, optional=None, unit_price="computed_price"))
+    )
     added = {name: pl.lit(fixed[name]) - pl.col(name) for name in ("stock_control_level", "annual_cost")}
     return LowService.cast(
         lines.with_columns(

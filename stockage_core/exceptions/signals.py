@@ -11,10 +11,12 @@ from stockage_core.demand.forecast.horizon import SeasonAhead
 from stockage_core.exceptions.network import with_network
 from stockage_core.planning import Plan
 from stockage_core.planning.departure import departure
+from stockage_core.planning.expiry import SHORT_DATED, expiring_units
 from stockage_core.planning.jobs import open_jobs
 from stockage_core.planning.orders import BACKORDERED, FREE, LAST_BOUGHT, SMALLEST_ORDER
 from stockage_core.planning.programs import timeline_of
 from stockage_core.planning.solve import SHELF_LIFE_DEMAND, in_steps
+from stockage_core.planning.status import AT_BASE
 from stockage_core.planning.tonight import Tonight
 from stockage_core.policy.negative_binomial import at_least, units_short
 from stockage_core.tables.rows import beside, flags, numbers
@@ -38,6 +40,10 @@ def signals(plan: Plan, tonight: Tonight) -> pl.DataFrame:
         ).to_series(),
         pipeline_defaulted=shard.terms["pipeline_days_source"] == "settings",
     )
+    days_to_buy = pl.col("last_buy_date").cast(pl.Int32) - tonight.day
+    enough = (pl.col("demand_left") <= FREE).fill_null(False)
+    last_chance = (days_to_buy <= tonight.settings.depot.terminal_notice_days).fill_null(False) & ~enough
+    at_bases = pl.when(pl.col("supplied_bases") > 0).then((pl.col("units_issued") * AT_BASE).sum().over("item_hash"))
     lines = lines.with_columns(
         last_bought=LAST_BOUGHT,
         available=FREE,
@@ -46,13 +52,13 @@ def signals(plan: Plan, tonight: Tonight) -> pl.DataFrame:
         - pl.col("stock_control_level")
         - (pl.col("job_units") - pl.col("planned_units").fill_null(0)).clip(0)
         - (LAST_BOUGHT / pl.col("step")).round() * pl.col("step"),
-        # What is on order may be the last that can be had.
-        last_chance=(pl.col("last_buy_date") < tonight.as_of).fill_null(False),
+        # What is on order may replace stock that expires, or be the last that can be had.
+        keep_orders=last_chance | expiring_units(lines, SHORT_DATED, tonight).is_not_null(),
         surplus=pl.col("position") - pl.col("demand_left"),
         silent_days=tonight.day - pl.coalesce("last_issue_day", "watched_from_day"),
         # A base may be stocked for what its peers use.
         unused_days=tonight.day - pl.coalesce("support_last_day", "watched_from_day"),
-        units_used=pl.max_horizontal("units_issued", "support_units"),  # outsized issues too, and its peers'
+        units_used=pl.max_horizontal("units_issued", "support_units", at_bases),  # outsized issues too
         smallest_order=SMALLEST_ORDER,
         used_in_shelf_life=SHELF_LIFE_DEMAND,
         feed_stopped=tonight.feed_stopped,

@@ -5,13 +5,14 @@ from __future__ import annotations
 import dataframely as dy
 import polars as pl
 
+from stockage_core.history import History
 from stockage_core.planning import support
 from stockage_core.planning.orders import SMALLEST_ORDER
 from stockage_core.planning.plan import Plan
-from stockage_core.planning.status import COMPUTED, WITHHELD
+from stockage_core.planning.status import AT_BASE, COMPUTED, WITHHELD
 from stockage_core.planning.tonight import Tonight
 from stockage_core.tables.results import Held
-from stockage_core.tables.rows import beside
+from stockage_core.tables.rows import beside, flags, numbers
 from stockage_core.tables.sentences import sentence
 
 _MESSAGES = {
@@ -25,6 +26,7 @@ _MESSAGES = {
 # An outsized issue this old has been in the levels for a while, and must sway them this much to be raised now.
 _OLD_DAYS, _OLD_LEVEL_CHANGE = 91, 2.0
 _STOPPED_CHANCE = 0.75  # a busy line reaches this after some months' silence, long before it is dormant by the calendar
+_LONGER_SILENCE = 1.25  # than any before; a shorter one may be the off season
 _ASKED_FOR = ["min_level", "planned_units"]
 
 _LEVEL, _ORDER, _PRICE = pl.col("stock_control_level"), pl.col("order").fill_null(0), pl.col("unit_price")
@@ -58,6 +60,7 @@ def find_holds(trusted: Plan, proposed: Plan, tonight: Tonight) -> pl.DataFrame:
         trusted_days=trusted.state["pipeline_days"],
         trusted_order=trusted.ordering["order"].fill_null(0),
     )
+    lines = lines.with_columns(stopped=_stopped(lines, shard.history))
     computed = COMPUTED & tonight.settings.holds.enabled
     lines = lines.with_columns(swayed=(computed & _swayed(tonight)).fill_null(False))
     lines = lines.with_columns(questioned=pl.when(computed).then(_questioned(tonight)))
@@ -97,6 +100,14 @@ def held_list(holds: pl.DataFrame, standing: Plan) -> dy.DataFrame[Held]:
     return Held.cast(rows.filter(ruled_status="held"))
 
 
+def _stopped(lines: pl.DataFrame, history: History) -> pl.Series:
+    """The bases that would order, are likely out of use, and have never come back from nearly so long a silence."""
+    rows = flags(lines, AT_BASE & (_ORDER > 0) & (pl.col("forecast_idle_chance") >= _STOPPED_CHANCE)).copy()
+    silent_days = history.as_of_day - numbers(lines, "last_issue_day")[rows]
+    rows[rows] = silent_days > _LONGER_SILENCE * history.take(rows).longest_gaps
+    return pl.Series(rows)
+
+
 def _revaluation() -> pl.Expr:
     return (_LEVEL * _PRICE - _TRUSTED_LEVEL * pl.col("trusted_price")).abs()
 
@@ -127,10 +138,9 @@ def _questioned(tonight: Tonight) -> pl.Expr:
     # A min_level or a job answers for itself, and not for what a floor or the class's rate would add to it.
     added = _unswayed(pl.col("reorder_point"), pl.col("trusted_point")) - pl.col("min_level").fill_null(0)
     foreseen = pl.col("rate_foreseen") | (pl.col("foreseen") & (added <= trusted))
-    stopped = (pl.col("forecast_idle_chance") >= _STOPPED_CHANCE) & (discretionary > trusted)
     reasons = {
         "never_issued": pl.col("support_issues") == 0,
-        "dormant": support.unused(tonight) | stopped,
+        "dormant": support.unused(tonight) | (pl.col("stopped") & (discretionary > trusted)),
         "beyond_history": beyond & (order * pl.col("trusted_price") >= settings.min_value) & ~accepted,
     }
     reason = pl.coalesce(pl.when(applies).then(pl.lit(name)) for name, applies in reasons.items())

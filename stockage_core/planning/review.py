@@ -19,7 +19,7 @@ from stockage_core.planning.depots.system import STOCK, System, consumers_of
 from stockage_core.planning.expiry import expiring_units
 from stockage_core.planning.grounds import grounds_of
 from stockage_core.planning.holds import find_holds, held_list
-from stockage_core.planning.jobs import net_of_held
+from stockage_core.planning.jobs import NOTICE, net_of_held
 from stockage_core.planning.network import with_links
 from stockage_core.planning.orders import from_below, order, position
 from stockage_core.planning.peers import FOR_PEERS
@@ -83,7 +83,8 @@ def _review(tonight: Tonight, multipliers: Multipliers, below: _Below | None, sh
         usage, held_below = net_of_held(shard.usage, from_below(shard.lines, below.orders, "held_for_jobs"))
         shard = replace(shard, usage=usage)
         horizon = Horizon.of(shard, system)
-    status = decide_status(shard, tonight).with_columns(expiring_units(shard, tonight))
+    expiring = expiring_units(beside(shard.lines, shard.terms, shard.usage, shard.estimates), NOTICE, tonight)
+    status = decide_status(shard, tonight).with_columns(expiring)
     status = status.with_columns(position=position(shard, status, tonight))
     terms, moved_target = steered(shard.terms, multipliers)
     grounds = grounds_of(shard, terms, status, horizon)

@@ -210,3 +210,12 @@ def test_a_job_far_beyond_past_use(office):
     office.night()
     assert office.flagged("outsized_job") == {"MISTYPED"}
     assert "call for 5,000, and only 210" in office.finding("outsized_job")["message"]
+
+
+def test_low_service_is_put_right_by_more_stock_where_none_would_be_cheaper(office):
+    stocked(office, "DEAR", 1, every=100, unit_price=900, shortage_cost=150)
+    office.night(0, "policy.range=economic")
+    fix = office.table("low_service").row(0, named=True)
+    assert (
+        fix["fix_reorder_point"] > office.levels("DEAR")[0] and "aim at 80%" in office.finding("low_service")["action"]
+    )

@@ -361,8 +361,9 @@ def test_a_min_level_answers_for_itself_and_not_for_what_a_floor_adds(office):
 
 
 def test_a_dear_order_for_a_busy_line_that_has_stopped_is_held_within_the_year(office):
-    for item, last in (("STOPPED", -300), ("PAUSED", -20)):
+    for item, last in (("STOPPED", -300), ("PAUSED", -20), ("WINTER", -260)):
         office.steady(item, every=3, last=last, unit_price=200, pipeline_days=90, criticality="A")
         office.shelve(item, 20)
-    office.night(0, "criticality.A.min_fill_rate=0.98")
-    assert held(office) == {"STOPPED": "dormant"} and list(office.orders()) == [("N", "PAUSED")]
+    office.issues = [row for row in office.issues if row["item"] != "WINTER" or row["date"].month < 5]
+    office.shelve("WINTER", 2), office.night(0, "criticality.A.min_fill_rate=0.98")
+    assert held(office) == {"STOPPED": "dormant"} and list(office.orders()) == [("N", "PAUSED"), ("N", "WINTER")]

@@ -311,3 +311,12 @@ def test_a_hold_says_so_where_it_withholds_nothing(office):
     hold = office.table("held").filter(site="D").row(0, named=True)
     assert f"only {len(office.issues)} issued" in hold["message"]
     assert hold["withheld_quantity"] == 0 and hold["message"].endswith("is ordered meanwhile.")
+
+
+def test_a_job_far_beyond_past_use_is_reported_when_the_depot_buys_for_it(office):
+    under_a_depot(office)
+    for item, a_year in (("SLOW", 2), ("BUSY", 50)):
+        at_random(office, item, a_year, unit_price=100), office.shelve(item, 0, "D")
+    office.tables["planned"] = [{"site": "N", "item": item, "date": day(60), "quantity": 900} for item in office.items]
+    office.night()
+    assert office.table("exceptions").filter(code="outsized_job").select("site", "item").rows() == [("D", "SLOW")]

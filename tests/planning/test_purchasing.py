@@ -169,3 +169,20 @@ def test_stock_that_will_expire_unused_is_replaced_a_lead_time_before(office):
     assert [office.line(item)["position"] for item in lots] == [10, 100, 100, 85]
     assert office.orders() == {("N", "SOON"): sum(office.levels("SOON")) - 10}
     assert office.flagged("expiring_stock") == {"SOON", "TWO_LOTS"}
+
+
+def test_stock_that_will_expire_neither_cancels_an_order_nor_stands_in_for_one(office):
+    for item, expiry in (("EXPIRES", day(60)), ("KEEPS", None)):
+        office.steady(item, unit_price=50), office.steady(item, site="S"), office.shelve(item, 0, "S")
+        office.shelve(item, 200, expiry_date=expiry)
+        office.stock[item] = {"site": "N", "item": item, "on_hand": 0, "due_in": 20, "due_date": day(50)}
+    office.night()
+    advised = office.table("exceptions").filter(pl.col("action").str.contains("Cancel|Ask for delivery on"))
+    assert set(advised["item"]) == set(office.table("transfers")["item"]) == {"KEEPS"}
+
+
+def test_a_replaced_parts_stock_expires_at_its_successor(office):
+    office.steady("OLD", replaced_by="NEW"), office.item("NEW", annual_demand=365.25)
+    office.shelve("OLD", 80, expiry_date=day(3)), office.shelve("NEW", 5, expiry_date=day(300))
+    office.night()
+    assert (office.line("NEW")["position"], office.flagged("expiring_stock")) == (8, {"NEW"})

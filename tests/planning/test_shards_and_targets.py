@@ -94,7 +94,9 @@ def test_a_budget_is_met_and_holds_steady(tmp_path, sample_out):
     assert second["summary"]["changed"] < 0.02 * levels.height
     lifted, levels = night(tmp_path, 0, "policy.budget=1e9")
     assert lifted["targets"]["capital_charge"] == 0
-    assert value(levels) == pytest.approx(value(free), rel=0.02)
+    # A depot keeps its share of the stock where another would save little.
+    assert value(levels) == pytest.approx(value(free), rel=0.04)
+    assert levels["annual_cost"].sum() == pytest.approx(free["annual_cost"].sum(), rel=0.01)
 
 
 @pytest.mark.parametrize("budget", [1100, 1530, 2222])

@@ -75,18 +75,17 @@ def demand_rules(tonight: Tonight) -> list[Rule]:
         Rule(
             "outsized_job",
             "medium",
-            AT_BASE
-            & (col("planned_units") > limits.outsized_factor * col("units_used"))
+            (col("planned_units") > limits.outsized_factor * col("units_used"))
             & (col("order") * PRICE >= _DEAR * limits.min_value),
             pl.min_horizontal("planned_units", "order") * PRICE,
-            "Jobs from {planned_date:date} call for {planned_units}, and only {units_used} were issued otherwise "
-            "since {support_from_day:date}.",
+            "Jobs from {planned_date:date} call for {planned_units}, and only {units_used} were issued otherwise.",
             "Check the quantity in the planned table before placing tonight's order.",
         ),
         Rule(
             "min_beyond_use",
             "medium",
             (STATUS == "stocked")
+            & (col("supplied_bases").fill_null(0) == 0)
             & ~(col("foreseen") | (col("max_level").fill_null(0) > 0))  # or the planner has had a say
             & col("units_used").is_between(0, col("reorder_point"), "none")
             & (years_of_use > _YEARS_OF_USE)

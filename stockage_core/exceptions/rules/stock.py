@@ -66,7 +66,7 @@ def stock_rules(tonight: Tonight) -> list[Rule]:
         Rule(
             "expiring_stock",
             "medium",
-            col("expiring_units") * PRICE >= limits.min_value,
+            (col("expiring_units") * PRICE >= limits.min_value) & (STATUS != "replaced"),  # its successor has them
             col("expiring_units") * PRICE,
             "{expiring_units} of the {on_hand} on hand should expire unused within a lead time, and are left out of "
             "the position.",
@@ -81,7 +81,7 @@ def stock_rules(tonight: Tonight) -> list[Rule]:
             & (col("excess") * PRICE >= limits.min_value),
             col("excess") * PRICE,
             "The position of {position} is {excess} above the max of {stock_control_level}.",
-            _for_excess("Keep it, and order no more until it is used.", ~col("last_chance")),
+            _for_excess("Keep it, and order no more until it is used.", ~col("keep_orders")),
         ),
         Rule(
             "excess_over_program",

@@ -93,7 +93,7 @@ def build_shard(fleet: Fleet, shard: int, rows: pl.DataFrame, stock: pl.DataFram
 
     lines = _described(fleet, keys.lines(every), catalogue, facts)
     note_unknown_lines(fleet, decisions, lines.select(KEY))
-    for table in (stock, receipts, _inherited(fleet, stock)):
+    for table in (stock, receipts, _inherited(fleet, stock), _lots_in_use(fleet, stock)):
         if len(table):
             found = look_up(lines, table, [name for name in table.columns if name not in KEY])
             lines = lines.with_columns(
@@ -120,6 +120,15 @@ def _inherited(fleet: Fleet, stock: pl.DataFrame) -> pl.DataFrame:
     old = stock.select(*KEY, *balances).filter(fleet.replacements.successors(stock).is_not_null())
     moved, _ = under_successors(old.with_columns(quantity=1.0), fleet.replacements, fleet.units)
     return moved.group_by(KEY).agg((pl.col(balances) * pl.col("quantity")).sum().name.prefix("replaced_"))
+
+
+def _lots_in_use(fleet: Fleet, stock: pl.DataFrame) -> pl.DataFrame:
+    """Each successor's dated lots, with those of the items that it replaces."""
+    if "dated_lots" not in stock.columns:
+        return stock.clear()
+    lots = stock.select(*KEY, "dated_lots").drop_nulls().explode("dated_lots").unnest("dated_lots")
+    moved = under_successors(lots, fleet.replacements, fleet.units)[0].sort("expiry_date", "quantity")
+    return moved.group_by(KEY).agg(dated_lots=pl.struct("expiry_date", "quantity"))
 
 
 def _implied(

@@ -8,7 +8,7 @@ from stockage_core.arrays import Floats, Ints, compiled, read_only
 
 _RECENT_DAYS = 90
 _POSTED_LATE_DAYS = 31  # how long after its return an issue may be dated; a month's totals are this far apart
-_SEARCHED_ISSUES = 1000
+_FEW_ISSUES, _SEARCHED_ISSUES = 12, 1000
 _DUST = 1e-9  # what rounding leaves of a fractional quantity, as a share of it
 
 
@@ -41,12 +41,12 @@ def _net(offsets: Ints, day: Ints, quantity: Floats, excess: Floats) -> None:
     """In place. A return takes back a recent issue of its own size, else part of the last one large enough, else the
     latest issues in turn.
 
-    One that exceeds them all is of issues that the export lacks, or is mistyped. It takes only those near its date,
-    or it would wipe out a whole history.
+    One that exceeds the last few may be of issues that the export lacks, or mistyped. It takes only those near its
+    date, or it would wipe out a whole history.
     """
     kept = row = 0
     for line in range(len(excess)):
-        first, issued, owed, owed_until = kept, 0.0, 0.0, 0
+        first, owed, owed_until = kept, 0.0, 0
         while row < offsets[line + 1]:
             today, units = day[row], quantity[row]
             row += 1
@@ -55,10 +55,10 @@ def _net(offsets: Ints, day: Ints, quantity: Floats, excess: Floats) -> None:
             if units > 0:
                 if units - owed > _DUST * units:
                     day[kept], quantity[kept] = today, units - owed
-                    kept, issued = kept + 1, issued + units - owed
+                    kept += 1
                 owed = owed - units if owed - units > _DUST * units else 0.0
             elif units < 0:
-                dust, match, issued = -units * _DUST, -1, issued + units
+                dust, match = -units * _DUST, -1
                 for issue in range(kept - 1, max(first, kept - _SEARCHED_ISSUES) - 1, -1):
                     old = today - day[issue] > _RECENT_DAYS
                     if old and match >= 0:
@@ -75,16 +75,16 @@ def _net(offsets: Ints, day: Ints, quantity: Floats, excess: Floats) -> None:
                         for issue in range(match, kept):
                             day[issue], quantity[issue] = day[issue + 1], quantity[issue + 1]
                     continue
-                covered = issued >= -dust
-                while kept > first and quantity[kept - 1] + units <= dust:
-                    if not covered and today - day[kept - 1] > _RECENT_DAYS:
-                        break
+                reach = max(first, kept - _FEW_ISSUES)
+                reach = reach if quantity[reach:kept].sum() + units >= -dust else kept
+                while reach > first and today - day[reach - 1] <= _RECENT_DAYS:
+                    reach -= 1
+                while kept > reach and quantity[kept - 1] + units <= dust:
                     kept -= 1
                     units += quantity[kept]
-                if units < -dust and covered and kept > first:
+                if units < -dust and kept > reach:
                     quantity[kept - 1] += units
                 elif units < -dust:
-                    owed_until = owed_until if owed else today + _POSTED_LATE_DAYS
-                    issued, owed = issued - units, owed - units
+                    owed, owed_until = owed - units, owed_until if owed else today + _POSTED_LATE_DAYS
         offsets[line], excess[line] = first, excess[line] + owed
     offsets[len(excess)] = kept

@@ -88,7 +88,7 @@ def _known(system: System, late_bases: int) -> pl.DataFrame:
         estimated_share=(demand.filter(pl.col("given_annual_demand").is_null()).sum() / demand.sum()).fill_nan(1.0),
         support_issues=(pl.col("support_issues") / pl.col("support_lines")).sum().round(),
         support_units=(pl.col("support_units") / pl.col("support_lines")).sum(),
-        support_lines=1,
+        support_lines=pl.lit(1),
         support_from_day=pl.col("support_from_day").min(),
         support_last_day=pl.col("support_last_day").max(),
         foreseen=pl.col("foreseen").any(),

@@ -8,6 +8,7 @@ from polars import col
 
 from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.planning.depots.chain import supplier_rows
+from stockage_core.planning.expiry import SHORT_DATED, expiring_units
 from stockage_core.planning.jobs import open_jobs
 from stockage_core.planning.orders import BACKORDERED, LAST_BOUGHT, TERMINAL
 from stockage_core.planning.plan import Plan
@@ -41,7 +42,7 @@ def movable_stock(plan: Plan, tonight: Tonight) -> pl.DataFrame:
 
     `network`      a number for the lines of an item that may send each other stock
     `above`        the place of its supplier's line in this frame, and `depth`, how many suppliers there are above it
-    `shelf`        what is on hand and promised to nobody
+    `shelf`        what is on hand, promised to nobody and not about to expire
     `keep`         what it keeps of that: its max, and whatever else it is known to need
     `least`        what it keeps even from a neighbour's backorder
     `yearly_use`   in an average season
@@ -79,6 +80,7 @@ def movable_stock(plan: Plan, tonight: Tonight) -> pl.DataFrame:
             yearly_use=(usual * ~ENDED).fill_nan(0).fill_null(0),
             years_watched=watched,
             past_use=col("units_issued") / watched.clip(1) * ~ENDED,
+            short_dated=pl.lit(expiring_units(lines, SHORT_DATED, tonight).filter(rows)),
             planned_use=col("demand_per_level") * col("coming_level") * ~ENDED,
             understood=HAS_LEVELS & STATUS.is_in(_UNDERSTOOD) & (ENDED | ~tonight.feed_stopped),
         )
@@ -86,7 +88,7 @@ def movable_stock(plan: Plan, tonight: Tonight) -> pl.DataFrame:
     )
     stock = _in_networks(stock, tonight)
     jobs = open_jobs(stock, shard.history.take(rows), suppliers_of(stock), tonight)
-    promised = pl.sum_horizontal("due_out", "base_orders", jobs)
+    promised = pl.sum_horizontal("due_out", "base_orders", "short_dated", jobs)
     # What is left of a replaced part counts as its successor's, but is used where it lies.
     own = col("on_hand") - col("replaced_on_hand").fill_null(0)
     return stock.with_columns(shelf=col("on_hand") - promised, own=own)

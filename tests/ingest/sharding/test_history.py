@@ -49,10 +49,11 @@ def test_more_returned_than_issued():
         ({0: 3, 1: -900, 20: 4, 30: -1, 40: 5, 300: 6}, {40: 5, 300: 6}, 894),
         ({0: 3, 100: 4, 250: 5, 300: -900}, {0: 3, 100: 4}, 895),  # mistyped
         ({0: 3, 10: 3, 20: 3, 300: -7}, {0: 2}, 0),  # what a long job left over
+        ({20 * n: 1 for n in range(20)} | {390: -18}, {20 * n: 1 for n in range(15)}, 13),
         ({0: -2, 31: 5}, {31: 3}, 0),  # the next month's total
     ],
 )
-def test_a_return_of_more_than_was_issued_takes_only_issues_near_its_date(rows, left, unmatched):
+def test_a_return_of_more_than_the_last_few_issues_takes_only_issues_near_its_date(rows, left, unmatched):
     _, days, kept, excess = pack(np.zeros(len(rows), int), np.array([*rows]), np.array([*rows.values()], float), 1)
     assert (dict(zip(days, kept, strict=True)), excess.item()) == (left, unmatched)
 
