@@ -6,6 +6,7 @@ import polars as pl
 
 from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.planning.jobs import NOTICE
+from stockage_core.planning.orders import UNIT
 from stockage_core.planning.tonight import Tonight
 
 # Stock that would expire unused within so many days cannot stand in for an order, here or at another site.
@@ -23,8 +24,7 @@ def expiring_units(lines: pl.DataFrame, within_days: pl.Expr, tonight: Tonight) 
     days = pl.col("expiry_date").cast(pl.Int32) - tonight.day
     for_jobs = pl.when(pl.col("planned_date") <= pl.col("expiry_date")).then("planned_units")
     used = pl.sum_horizontal("due_out", for_jobs, pl.col("annual_demand") * days / DAYS_PER_YEAR)
-    unit = pl.min_horizontal("step", 1)
-    left = ((pl.col("quantity").cum_sum().over("index") - used) / unit).round() * unit
+    left = ((pl.col("quantity").cum_sum().over("index") - used) / UNIT).round() * UNIT
     most = lots.filter(days <= pl.col("within")).select("index", left=left.round(9)).group_by("index").max()
     most = most.filter(pl.col("left") > 0).sort("index")
     return lost.scatter(most["index"], most["left"])

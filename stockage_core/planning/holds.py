@@ -7,7 +7,7 @@ import polars as pl
 
 from stockage_core.history import History
 from stockage_core.planning import support
-from stockage_core.planning.orders import SMALLEST_ORDER
+from stockage_core.planning.orders import SMALLEST_ORDER, UNIT
 from stockage_core.planning.plan import Plan
 from stockage_core.planning.status import AT_BASE, COMPUTED, WITHHELD
 from stockage_core.planning.tonight import Tonight
@@ -27,7 +27,6 @@ _MESSAGES = {
 _OLD_DAYS, _OLD_LEVEL_CHANGE = 91, 2.0
 _STOPPED_CHANCE = 0.75  # a busy line reaches this after some months' silence, long before it is dormant by the calendar
 _LONGER_SILENCE = 1.25  # than any before; a shorter one may be the off season
-_ASKED_FOR = ["min_level", "planned_units"]
 
 _LEVEL, _ORDER, _PRICE = pl.col("stock_control_level"), pl.col("order").fill_null(0), pl.col("unit_price")
 _TRUSTED_LEVEL = pl.col("trusted_point") + pl.col("trusted_quantity")
@@ -129,9 +128,10 @@ def _swayed(tonight: Tonight) -> pl.Expr:
 def _questioned(tonight: Tonight) -> pl.Expr:
     settings = tonight.settings.holds
     order, level = _unswayed(_ORDER, pl.col("trusted_order")), _unswayed(_LEVEL, _TRUSTED_LEVEL)
-    # What is owed needs no support, nor does the smallest order allowed unless it is dear.
+    # What is asked for needs no support, nor does the smallest order allowed unless it is dear.
     trusted = support.trusted_units(tonight)
-    discretionary = order - pl.min_horizontal(SMALLEST_ORDER, trusted) - pl.sum_horizontal("due_out", *_ASKED_FOR)
+    asked_for = pl.sum_horizontal("due_out", "min_level", "planned_units")
+    discretionary = order - pl.min_horizontal(SMALLEST_ORDER, trusted) - asked_for
     beyond = discretionary > support.supported_units(tonight)
     accepted = (level <= (1 + settings.level_change) * pl.col("accepted_level")).fill_null(False) | _OWN_CHANGE
     bounded = pl.col("supported_level").is_not_null() & (order <= trusted)
@@ -175,8 +175,7 @@ def _standing(tonight: Tonight) -> dict[str, pl.Expr]:
     )
     current = pl.when(unused).then(insurance).otherwise(most >= _CURRENT)
     current &= (pl.col("current_reorder_point") >= 0) & (pl.col("current_order_quantity") > 0)
-    least = pl.min_horizontal("step", 1)
-    point, quantity = ((pl.col(f"current_{name}") / least).round(6) for name in ("reorder_point", "order_quantity"))
+    point, quantity = ((pl.col(f"current_{name}") / UNIT).round(6) for name in ("reorder_point", "order_quantity"))
 
     # No levels help where the order was refused outright, or where even the smallest is in doubt.
     too_large = pl.max_horizontal(support.trusted_units(tonight), support.supported_units(tonight)) < SMALLEST_ORDER
@@ -184,7 +183,7 @@ def _standing(tonight: Tonight) -> dict[str, pl.Expr]:
 
     def chosen(previous: str, theirs: pl.Expr, ours: str, at_min_level: pl.Expr) -> pl.Expr:
         first = pl.when(none).then(None).when(follows_planner).then(ours).when(stored).then(previous)
-        found = first.when(current).then((theirs * least).round(9)).when(sound).then(ours)
+        found = first.when(current).then((theirs * UNIT).round(9)).when(sound).then(ours)
         return found.fill_null(pl.when(_REASON.is_not_null(), pl.col("min_level") > 0).then(at_min_level))
 
     return {

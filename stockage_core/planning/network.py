@@ -103,8 +103,7 @@ def _as_solved(shard: Shard, tonight: Tonight, multipliers: Multipliers) -> pl.D
     system = System.of(depots, consumers_of(shard, state), tonight)
     depots = as_suppliers(depots, system, pl.zeros(system.depots, eager=True), tonight)
     own_use = system.summed(numbers(system.consumers, pl.col("annual_demand") * ~pl.col("is_base")))
-    days = numbers(depots.terms, pl.col("pipeline_days").ceil()).astype(np.int64)
-    coming = pl.Series(system.demand_until(tonight.day + days) * DAYS_PER_YEAR / days)
+    coming = pl.Series(system.mean_rate(np.full(system.depots, tonight.day), numbers(depots.terms, "pipeline_days")))
     rate = pl.col("annual_demand")
     outlook = (coming / rate).fill_nan(1).clip(1, _MOST_GROWTH) * pl.col("season_index")
     above = inputs(depots).with_columns(

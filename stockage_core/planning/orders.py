@@ -24,9 +24,11 @@ from stockage_core.tables.rows import beside, numbers
 TERMINAL = pl.col("rule").is_in(["terminal_buy", "terminal_final_buy"])
 PACK = ((pl.col("unit_pack") / pl.col("step")).round(6).ceil().fill_null(1).clip(1) * pl.col("step")).round(9)
 SMALLEST_ORDER = pl.max_horizontal(PACK, "min_order")
+# The finest amount in which stock is counted and moved. A step of ten is for levels; a shelf is counted to the unit.
+UNIT = pl.min_horizontal("step", 1)
 # Only computed levels count in steps. What is owed or locked is ordered to the unit.
 _EXACT = pl.col("unit_pack").is_null() & (pl.col("fixed_point").is_not_null() | ~pl.col("replenished"))
-ORDER_UNIT = pl.when(_EXACT).then(pl.min_horizontal("step", 1)).otherwise(PACK)
+ORDER_UNIT = pl.when(_EXACT).then(UNIT).otherwise(PACK)
 _WAITING = STATUS.is_in(WITHHELD)
 # Of the lines that do not order by their levels. An idle depot still buys what its bases ask of it.
 _ORDERS_OWED = STATUS.is_in(["ended", "not_stocked", *WITHHELD]) | ((STATUS == "idle") & (pl.col("base_orders") > 0))

@@ -80,12 +80,12 @@ class Horizon:
             day[limited] = _first_base_order_day(system.take(limited))
         day = np.where(flags(depots, _FINAL), np.maximum(system.today + 1, self.start_day), day)
         # `optimal` allows for a step in the plan within the lead time that follows.
-        days, rate = numbers(depots, pl.col("pipeline_days").ceil()).astype(np.int64), system.rate_on(day)
-        coming = (system.demand_until(day + days - 1) - system.demand_until(day - 1)) * DAYS_PER_YEAR / days
+        coming = system.mean_rate(day - 1, numbers(depots, "pipeline_days"))
+        rate = np.where(flags(depots, OPTIMAL), coming, system.rate_on(day))
         return depots.with_columns(
             annual_demand=pl.when(_PHASE == "reserve")
             .then("system_demand")
-            .otherwise(pl.Series(np.where(flags(depots, OPTIMAL), coming, rate)) * pl.col("season_index")),
+            .otherwise(pl.Series(rate) * pl.col("season_index")),
             bought_later=_TERMINAL | pl.Series(day > self.last_buy_day),
             reorder_demand_date=pl.Series(day, dtype=pl.Int32).cast(pl.Date),
         )

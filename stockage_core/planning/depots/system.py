@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from stockage_core.arrays import Flags, Floats, Ints
+from stockage_core.arrays import DAYS_PER_YEAR, Flags, Floats, Ints
 from stockage_core.demand.programs import Timeline
 from stockage_core.planning.depots.chain import depots_above
 from stockage_core.planning.programs import timeline_of
@@ -110,6 +110,11 @@ class System:
 
     def demand_until(self, day: Ints) -> Floats:
         return self.summed(self.each_uses(day[self.depot]))
+
+    def mean_rate(self, after_day: Ints, days: Floats) -> Floats:
+        """Units a year over so many days, rounded up, after each depot line's own day."""
+        whole = np.ceil(days).astype(np.int64)
+        return (self.demand_until(after_day + whole) - self.demand_until(after_day)) * DAYS_PER_YEAR / whole
 
     def day_reaching(self, used_by: Callable[[Ints], Floats], units: Floats | Ints) -> Ints:
         """The first whole day by which so many units are used; some 90 years on if never."""

@@ -9,7 +9,8 @@ from polars import col
 
 from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.planning.depots.chain import depots_above
-from stockage_core.planning.moves.stock import ENDED, UNIT, spare_above, suppliers_of
+from stockage_core.planning.moves.stock import ENDED, spare_above, suppliers_of
+from stockage_core.planning.orders import UNIT
 from stockage_core.planning.solve import PASSED_SHARE, in_steps
 from stockage_core.planning.status import DROPPED, STATUS, WITHHELD
 from stockage_core.planning.tonight import Tonight

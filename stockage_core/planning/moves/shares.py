@@ -8,8 +8,8 @@ import polars as pl
 from polars import col
 
 from stockage_core.arrays import DAYS_PER_YEAR
-from stockage_core.planning.moves.stock import UNIT, WAITING_COST
-from stockage_core.planning.orders import FREE, days_to_resupply
+from stockage_core.planning.moves.stock import WAITING_COST
+from stockage_core.planning.orders import FREE, UNIT, days_to_resupply
 from stockage_core.planning.plan import Plan
 from stockage_core.planning.solve import in_steps
 from stockage_core.planning.tonight import Tonight

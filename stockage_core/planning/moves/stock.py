@@ -19,8 +19,6 @@ from stockage_core.tables import KEY
 from stockage_core.tables.rows import beside, flags
 
 ENDED = STATUS == "ended"
-# The finest amount in which stock is moved. A step of ten is for levels; a shelf is counted to the unit.
-UNIT = pl.min_horizontal("step", 1)
 WAITING_COST = col("waiting_cost").fill_null(0)
 # The other statuses rest on doubtful evidence, or on none: what such a line will need is not known.
 _UNDERSTOOD = ["stocked", "locked", "not_started", "not_stocked", "ended"]

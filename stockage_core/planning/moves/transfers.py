@@ -9,8 +9,8 @@ from polars import col
 
 from stockage_core.arrays import DAYS_PER_YEAR, Floats
 from stockage_core.planning.moves.disposal import worth_keeping
-from stockage_core.planning.moves.stock import ENDED, UNIT, WAITING_COST, spare_above, suppliers_of
-from stockage_core.planning.orders import BACKORDERED, ORDER_UNIT, SHORTFALL, days_to_resupply, units_to_order
+from stockage_core.planning.moves.stock import ENDED, WAITING_COST, spare_above, suppliers_of
+from stockage_core.planning.orders import BACKORDERED, ORDER_UNIT, SHORTFALL, UNIT, days_to_resupply, units_to_order
 from stockage_core.planning.solve import PASSED_SHARE
 from stockage_core.planning.status import AT_BASE, HAS_LEVELS, STATUS
 from stockage_core.planning.tonight import Tonight
