@@ -34,6 +34,10 @@ def is_passing(_task: object, _run: object, state: State[Any]) -> bool:
 class TaskRunner:
     spread: bool  # submit shards to the flow's task runner; otherwise a few at a time, which bounds memory
 
+    @property
+    def shares_memory(self) -> bool:
+        return not self.spread
+
     def once(self, stage: str, work: Callable[[], _Result]) -> _Result:
         with working(stage):
             return _as_task(stage)(work)  # type: ignore[no-any-return]

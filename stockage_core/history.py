@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from stockage_core.arrays import DAYS_PER_YEAR, Flags, Floats, Ints, compiled, read_only
 
@@ -50,12 +51,12 @@ class History:
             parts[0].as_of_day,
         )
 
-    @property
+    @cached_property
     def counts(self) -> Ints:
         """Issues per line."""
         return np.diff(self.offsets)
 
-    @property
+    @cached_property
     def lump_counts(self) -> Ints:
         """Days with an issue, per line."""
         return _lump_counts(self.offsets, self.day)
@@ -93,11 +94,13 @@ class History:
             day, quantity = _taken(first, offsets, read_only(self.day, np.int32), read_only(self.quantity, float))
         return History(offsets, day, quantity, self.start_day[rows], self.as_of_day)
 
-    def summed(self, group: Ints) -> History:
-        """One line for each group, with its total on each day. Groups are numbered from 0, and in order."""
+    def summed(self, rows: Ints, group: Ints) -> History:
+        """One line for each `group` of these rows, with its total on each day. Groups count from 0, and are in order."""
         first = np.flatnonzero(np.diff(group, prepend=-1))
-        counts, day, quantity = _summed(np.append(self.offsets[first], self.offsets[-1]), self.day, self.quantity)
-        return History(_offsets(counts), day, quantity, np.minimum.reduceat(self.start_day, first), self.as_of_day)
+        spans = self.offsets[:-1][rows], self.offsets[1:][rows], np.append(first, len(rows))
+        counts, day, quantity = _summed(*spans, read_only(self.day, np.int32), read_only(self.quantity, float))
+        start = np.minimum.reduceat(self.start_day[rows], first)
+        return History(_offsets(counts), day, quantity, start, self.as_of_day)
 
     def only(self, kept: Flags) -> History:
         """The same lines, with only the flagged issues."""
@@ -134,25 +137,36 @@ def _taken(first: Ints, offsets: Ints, day: Ints, quantity: Floats) -> tuple[Int
 def _lump_counts(offsets: Ints, day: Ints) -> Ints:
     counts = np.zeros(len(offsets) - 1, np.int64)
     for line in range(len(counts)):
-        for issue in range(offsets[line], offsets[line + 1]):
-            counts[line] += issue == offsets[line] or day[issue] != day[issue - 1]
+        own = day[offsets[line] : offsets[line + 1]]
+        lumps = min(len(own), 1)
+        for issue in range(len(own) - 1):
+            lumps += own[issue + 1] != own[issue]
+        counts[line] = lumps
     return counts
 
 
 @compiled
-def _summed(offsets: Ints, day: Ints, quantity: Floats) -> tuple[Ints, Ints, Floats]:
-    counts, room = np.zeros(len(offsets) - 1, np.int64), len(day) + 1
+def _summed(starts: Ints, stops: Ints, groups: Ints, day: Ints, quantity: Floats) -> tuple[Ints, Ints, Floats]:
+    """A group's days are marked by bits, so that those with no issue need not be looked at."""
+    counts, room, one = np.zeros(len(groups) - 1, np.int64), (stops - starts).sum(), np.uint64(1)
     days, totals = np.empty(room, np.int32), np.empty(room)
-    first, filled = day.min() if len(day) else 0, 0
-    calendar = np.zeros(day.max() - first + 1 if len(day) else 0)
-    for line in range(len(counts)):
-        for issue in range(offsets[line], offsets[line + 1]):
-            calendar[day[issue] - first] += quantity[issue]
+    first, filled = day.min() if len(day) else 0, np.uint64(0)
+    marks = np.zeros((day.max() - first) // 64 + 1 if len(day) else 0, np.uint64)
+    calendar = np.zeros(64 * len(marks))
+    for group in range(len(counts)):
+        for line in range(groups[group], groups[group + 1]):
+            for issue in range(np.uint64(starts[line]), np.uint64(stops[line])):
+                place = np.uint64(day[issue] - first)
+                calendar[place] += quantity[issue]
+                marks[place >> np.uint64(6)] |= one << (place & np.uint64(63))
         before = filled
-        for place in range(len(calendar)):  # an empty day is written over, which is quicker than a test
-            days[filled], totals[filled] = first + place, calendar[place]
-            filled, calendar[place] = filled + (calendar[place] > 0), 0.0
-        counts[line] = filled - before
+        for word in range(len(marks)):
+            bits, marks[word] = marks[word], 0
+            while bits:
+                place = np.uint64(64 * word + np.int64(trailing_zeros(bits)))
+                days[filled], totals[filled] = first + np.int64(place), calendar[place]
+                filled, calendar[place], bits = filled + one, 0.0, bits & (bits - one)
+        counts[group] = filled - before
     return counts, days[:filled], totals[:filled]
 
 

@@ -19,7 +19,9 @@ def winsorised(history: History, verdicts: History, factor: float) -> tuple[Floa
     `verdicts` holds each line's in place of issues: a quantity of 1 approves what was outsized by that day, and 0
     rejects it.
     """
-    accepted, trusted = np.array(history.quantity), np.array(history.quantity)
+    trusted = np.array(history.quantity)
+    # The kernel writes to `accepted` only for a rejection.
+    accepted = np.require(history.quantity, requirements="W") if verdicts.quantity.all() else trusted.copy()
     _cap(history.offsets, history.day, verdicts.offsets, verdicts.day, verdicts.quantity, factor, accepted, trusted)
     return accepted, trusted
 
@@ -43,7 +45,7 @@ def _cap(
                 stop -= 1
             if undecided or not approves[verdict]:
                 largest = _largest_ordinary(day, accepted, first, stop, factor)
-                for issue in range(settled, stop):
+                for issue in range(settled, stop if largest < np.inf else settled):
                     trusted[issue] = min(accepted[issue], largest)
                     if not undecided:
                         accepted[issue] = trusted[issue]
@@ -57,6 +59,11 @@ def _largest_ordinary(day: Ints, quantity: Floats, start: int, stop: int, factor
     Two that are far apart must be above it by the factor twice over.
     """
     ordinary, least, count, first, last = np.inf, np.inf, 0, 1 << 30, -(1 << 30)
+    smallest, size = np.inf, 0.0
+    for units in quantity[start:stop]:
+        smallest, size = min(smallest, units), max(size, units)
+    if size < factor * smallest:  # as for most lines
+        return ordinary
     while True:
         size = 0.0
         for issue in range(start, stop):
@@ -68,9 +75,7 @@ def _largest_ordinary(day: Ints, quantity: Floats, start: int, stop: int, factor
         times = factor * factor if last - first >= _PATTERN_DAYS else factor
         if count and least >= size * times * max(_ISSUES_FOR_SIZE / others, 1):
             ordinary = size
-        smallest = size
         for issue in range(start, stop):
-            smallest = min(smallest, quantity[issue])
             if quantity[issue] == size:
                 count, first, last = count + 1, min(first, day[issue]), max(last, day[issue])
         pattern = last - first >= _PATTERN_DAYS and (count > 2 or abs(last - first - 365) <= _YEAR_SLACK_DAYS)

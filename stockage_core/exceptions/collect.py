@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from datetime import date
 from itertools import product
 
@@ -9,11 +10,12 @@ import polars as pl
 
 from stockage_core.exceptions import service
 from stockage_core.exceptions.open_orders import each_open_order, open_order_rules
+from stockage_core.exceptions.rule import Rule
 from stockage_core.exceptions.rules import line_rules
 from stockage_core.exceptions.signals import signals
 from stockage_core.planning import Plan, Tonight
 from stockage_core.tables import KEY
-from stockage_core.tables.results import Exceptions
+from stockage_core.tables.results import Exceptions, Findings
 
 _IDENTITY = [*KEY, "code"]
 _GRAVITY = pl.col("severity").cast(pl.Enum(["high", "medium", "low"])).to_physical()
@@ -25,15 +27,22 @@ _TOO_MANY_TO_LIST = 100
 
 def line_findings(plan: Plan, often_short: pl.DataFrame, tonight: Tonight, has_catalogue: bool) -> pl.DataFrame:
     """`often_short` is the plan's LowService."""
-    lines = signals(plan, tonight).lazy()
-    priced = often_short.lazy().join(lines.select(*KEY, "unit_shortage_cost"), KEY, validate="1:1")
+    lines = signals(plan, tonight)
+    priced = often_short.join(lines[*KEY, "unit_shortage_cost"], KEY, validate="1:1")
     priced = priced.with_columns(fix_max=pl.col("fix_reorder_point") + pl.col("fix_order_quantity"))
-    found = [rule.findings(lines) for rule in line_rules(tonight, has_catalogue)]
-    found += [rule.findings(priced) for rule in service.RULES]
+    found = [*_applied(line_rules(tonight, has_catalogue), lines), *_applied(service.RULES, priced)]
     if plan.shard.lines["open_orders"].count():
-        orders = each_open_order(lines, tonight).collect().lazy()
-        found += [rule.findings(orders) for rule in open_order_rules(tonight)]
-    return pl.concat(found).collect()
+        found += _applied(open_order_rules(tonight), each_open_order(lines.lazy(), tonight).collect())
+    return pl.concat([Findings.create_empty(lazy=True), *found]).collect(engine="in-memory")
+
+
+def _applied(rules: Sequence[Rule], rows: pl.DataFrame) -> list[pl.LazyFrame]:
+    """Most rules find nothing in a shard, and their sentences then need no query."""
+    tests = (rule.applies.alias(f"_{place}") for place, rule in enumerate(rules))
+    applies = rows.with_columns(tests)[:, rows.width :]
+    return [
+        rule.about(rows.lazy().filter(pl.lit(found))) for rule, found in zip(rules, applies, strict=True) if found.any()
+    ]
 
 
 def dated(findings: pl.DataFrame, acknowledged: pl.DataFrame, as_of: date) -> pl.DataFrame:

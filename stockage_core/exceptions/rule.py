@@ -37,8 +37,12 @@ class Rule(NamedTuple):
     action: str | pl.Expr
 
     def findings(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        return self.about(frame.filter(self.applies))
+
+    def about(self, rows: pl.LazyFrame) -> pl.LazyFrame:
+        """The findings for rows to which it is known to apply."""
         value = self.value_at_stake.cast(pl.Float64).fill_nan(None).fill_null(0).clip(0).round(2)
-        return frame.filter(self.applies).select(
+        return rows.select(
             "site",
             "item",
             code=pl.lit(self.code),

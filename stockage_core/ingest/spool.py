@@ -12,8 +12,9 @@ import numpy as np
 import polars as pl
 
 from stockage_core.arrays import Ints
+from stockage_core.grouping import counts_of
 
-MEMORY_BYTES = 512 << 20
+MEMORY_BYTES = 640 << 20
 _Value = TypeVar("_Value")
 
 
@@ -37,15 +38,15 @@ class Spool:
             self._parts.append(path)
 
     def drain(self, again: bool = False) -> Iterator[pl.DataFrame]:
-        """Each frame once, in order, giving back its memory, and its disk unless the work may be tried `again`."""
+        """Each frame in order, giving back its memory or disk unless the work may be tried `again`."""
         for place, part in enumerate(self._parts):
-            if isinstance(part, Path):
-                path, part = part, read_frame(part)
-                if not again:
-                    path.unlink()
-            else:
-                self._parts[place] = part.clear()
-            yield part
+            rows = read_frame(part) if isinstance(part, Path) else part
+            if not again:
+                self._parts[place] = rows.clear()
+                if isinstance(part, Path):
+                    part.unlink()
+            del part
+            yield rows
 
     def discard(self) -> None:
         while self._parts:
@@ -56,7 +57,7 @@ class Spool:
         counts = np.zeros(items, np.int64)
         for part in self._parts:
             rows = pl.scan_ipc(part, glob=False).select("item").collect() if isinstance(part, Path) else part
-            counts += np.bincount(rows["item"].to_numpy(), minlength=items)
+            counts += counts_of(rows["item"].to_numpy(), items)
         return counts
 
 

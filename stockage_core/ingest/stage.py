@@ -32,7 +32,8 @@ from stockage_core.ingest.sharding.files import Written, read_shard, write_shard
 from stockage_core.ingest.sharding.fleet import Fleet
 from stockage_core.ingest.sharding.long_table import LongTable, Stock
 from stockage_core.ingest.sharding.split import deal, place_items, shards_needed, with_implied
-from stockage_core.ingest.spool import Parcel, read_frame, write_frame
+from stockage_core.ingest.spool import Parcel
+from stockage_core.ingest.stash import Stash
 from stockage_core.ingest.tables.catalogue import beside, read_catalogue
 from stockage_core.ingest.tables.conversion import StockUnits
 from stockage_core.ingest.tables.decisions import named_decisions, read_decisions
@@ -53,9 +54,9 @@ EachShard = Callable[[Callable[[int], Written], int], list[Written]]
 
 @dataclass(frozen=True)
 class Staged:
-    """What is known of the input as a whole. The lines and their history are in files under `work`."""
+    """What is known of the input as a whole. The lines and their history are in the `stash`."""
 
-    work: Path
+    stash: Stash
     as_of: date
     shards: int
     sites: pl.DataFrame
@@ -75,7 +76,7 @@ class Staged:
 
     def shard_of_item(self) -> pl.DataFrame:
         """Each `item_hash` and its `shard`, where there are several."""
-        return read_frame(self.work / "items.arrow")
+        return self.stash.frame("items")
 
 
 def stage_inputs(
@@ -87,11 +88,12 @@ def stage_inputs(
     *,
     account: Account | None = None,
     each_shard: EachShard | None = None,
+    shares_memory: bool = True,
 ) -> Staged:
     """All sites of an item, and a whole chain of replacements, fall in one shard. A shard may be empty.
 
     An `account` is filled as the files are read, and so outlasts a refusal. `each_shard` may build several
-    shards in other processes.
+    shards at once; if it or any later stage runs in another process, `shares_memory` must be false.
     """
     intake = Intake(folder, settings, work)
     account = account or Account()
@@ -109,14 +111,15 @@ def stage_inputs(
         paths = sorted({file.path for files in intake.files.values() for file in files if file.path.is_file()})
         hashes = {relative_name(File(path), folder): hasher.submit(sha256, path) for path in paths}
         with working("Reading the input"):
-            fleet, issues, acknowledged, used, shards = _read_fleet(intake, as_of, shards or settings.scale.shards)
+            shards = shards or settings.scale.shards
+            fleet, issues, acknowledged, used, shards = _read_fleet(intake, as_of, shards, shares_memory)
         written = _write_shards(fleet, shards, each_shard)
         census, classes, sites = _gather(fleet, written, used)
         if not census["lines"]:
             raise _nothing_to_stock(intake, fleet.timeline.as_of, issues.count.rows)
         intake.ledger.write_rejected(work / "rejected.parquet")
         return Staged(
-            work=work,
+            stash=fleet.stash,
             as_of=fleet.timeline.as_of,
             shards=shards,
             sites=_all_sites(fleet, sites),
@@ -142,7 +145,7 @@ def stage_inputs(
 
 
 def load_shard(staged: Staged, shard: int) -> tuple[pl.DataFrame, History]:
-    return read_shard(staged.work, shard, day_number(staged.as_of))
+    return read_shard(staged.stash, shard, day_number(staged.as_of))
 
 
 def read_inputs(folder: Path, settings: Settings, as_of: date | None) -> tuple[Staged, pl.DataFrame, History]:
@@ -159,7 +162,7 @@ def _named_acknowledged(intake: Intake, rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _read_fleet(
-    intake: Intake, as_of: date | None, shards: int | None
+    intake: Intake, as_of: date | None, shards: int | None, shares_memory: bool
 ) -> tuple[Fleet, Issues, pl.DataFrame, dict[str, int], int]:
     # The order of reading decides whose spelling of a name is kept, and what the content of a column is compared with.
     for table in ("sites", "items", "programs", "stock", "issues", *TABLES):
@@ -203,16 +206,16 @@ def _read_fleet(
     lines = with_implied(intake, max(issues.count.lines, stock.count.lines, catalogue["site"].count()), sites)
     spools, replacements = [issues.spool, stock.spool, receipts.spool], Replacements(intake, catalogue)
     shards = shards or shards_needed(lines, issues.count.rows + stock.count.rows + receipts.count.rows, spools)
-    items = place_items(intake, replacements, spools, shards)
+    items, stash = place_items(intake, replacements, spools, shards), Stash.for_fleet(intake.work, shards, shares_memory)
     long = {
         "issues": (_ISSUE_ROWS.to_frame(), issues.settled(timeline, units)),
         "stock": (stock.empty, stock.settled()),
         "receipts": (receipts.empty, receipts.settled()),
     }
-    dealt = {table: (empty, deal(intake, table, rows, items["shard"], shards)) for table, (empty, rows) in long.items()}
+    dealt = {table: (empty, deal(stash, table, rows, items["shard"], shards)) for table, (empty, rows) in long.items()}
     tables = (catalogue, sites, programs, decisions, planned, units.prices(intake.receipt_prices))
     stocked = stock.sites.select("site").drop_nulls().unique()
-    fleet = Fleet(intake, items, *tables, replacements, units, timeline, stocked, stock.positive, dealt)
+    fleet = Fleet(intake, stash, items, *tables, replacements, units, timeline, stocked, stock.positive, dealt)
     return fleet, issues, acknowledged, used, shards
 
 
@@ -247,7 +250,7 @@ def _write_shards(fleet: Fleet, shards: int, each_shard: EachShard | None) -> li
     intake, ledger = fleet.intake, fleet.intake.ledger
     intake.ledger = ledger.fork("none")  # so that the whole account is not sent to each worker
     if shards > 1:
-        write_frame(fleet.items.unique(), intake.work / "items.arrow")
+        fleet.stash.put("items", fleet.items.unique())
     write = partial(write_shard, Parcel(fleet, intake.work / "fleet.pickle"))
     if each_shard and shards > 1:
         written = each_shard(write, shards)

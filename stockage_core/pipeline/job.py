@@ -12,7 +12,7 @@ from stockage_core.errors import RefusedError
 from stockage_core.ingest import Staged
 from stockage_core.planning import Tonight
 from stockage_core.settings import Settings, load_settings
-from stockage_core.store.pieces import Piece
+from stockage_core.store.pieces import Piece, piece_of
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Run:
         return self.work / "draft"
 
     def piece(self, table: str, shard: int | str) -> Piece:
-        return Piece.of(self.work, table, shard)
+        return piece_of(self.staged.stash, table, shard)
 
     def pieces(self, table: str) -> list[Piece]:
         return [self.piece(table, shard) for shard in range(self.staged.shards)]

@@ -23,11 +23,6 @@ class _Table(NamedTuple):
     csv: bool = False
     recurring: tuple[tuple[str, ...], str] | None = None  # what names a row from night to night, and its first date
 
-    @property
-    def is_plain(self) -> bool:
-        """Then an only shard can write the finished file."""
-        return self.order is merging.BY_LINE and not self.csv
-
 
 def _largest_first(figure: str, *then: str) -> pl.Expr:
     return pl.struct(-pl.col(figure), "site", "item", *then)
@@ -50,12 +45,8 @@ TABLES = {
 
 def write_piece(run: Run, shard: int | str, name: str, rows: pl.DataFrame) -> None:
     """Rows in order of line may be given for any table."""
-    table = TABLES[name]
-    if table.is_plain and run.staged.shards == 1:
-        merging.write_parquet(iter([rows]), run.draft / f"{name}.parquet")
-    else:
-        rows = rows if table.order is merging.BY_LINE else rows.sort(table.order)
-        run.piece(name, shard).write(rows, run.staged.shards)
+    order = TABLES[name].order
+    run.piece(name, shard).write(rows if order is merging.BY_LINE else rows.sort(order), run.staged.shards)
 
 
 def write_findings(run: Run, shard: int | str, findings: pl.DataFrame) -> None:
@@ -65,8 +56,6 @@ def write_findings(run: Run, shard: int | str, findings: pl.DataFrame) -> None:
 def merge_table(run: Run, number: int) -> None:
     """Each table is a task of its own, and needs no other to be finished."""
     name, table = list(TABLES.items())[number]
-    if table.is_plain and run.staged.shards == 1:
-        return
     pieces = _exception_pieces(run) if name == "exceptions" else _batches(run, name)
     dating = table.recurring and run.previous_run and first_dates(scan(run.previous_run, name), *table.recurring)
     with ExitStack() as files:
@@ -95,7 +84,7 @@ def _whole(run: Run, name: str) -> pl.LazyFrame:
 
 def _exception_pieces(run: Run) -> list[Iterator[pl.DataFrame]]:
     """The shards', and one more for the findings about whole files and sites."""
-    levels = scan(run.draft, "levels") if run.staged.shards == 1 else _whole(run, "levels")
+    levels = _whole(run, "levels")
     summed = one_for_no_pipeline_times(_whole(run, "exceptions"), levels.select(pl.len()).collect().item())
     write_findings(run, "fleet", pl.concat([fleet_findings(run.staged, run.tonight, levels), summed], how="diagonal"))
     pieces, listed = _batches(run, "exceptions"), ~pl.col("code").is_in(summed["code"].to_list())

@@ -27,6 +27,7 @@ _Result = TypeVar("_Result")
 class _Timed:
     def __init__(self, runner: Runner, out: Path) -> None:
         self.runner, self.out, self.seconds = runner, out, dict[str, float]()
+        self.shares_memory = runner.shares_memory
 
     def once(self, stage: str, work: Callable[[], _Result]) -> _Result:
         return self._timed(stage, partial(self.runner.once, stage, partial(_writing, self.out, work)))
@@ -83,7 +84,7 @@ def _ingest(job: Job, work: Path, last: runs.Manifest | None, runner: _Timed) ->
     # Each try has a folder of its own, so that a retry does not meet half of the one before.
     attempt = work / f"input-{len(list(work.glob('input-*')))}"
     lines = partial(runner.each_shard, "lines")
-    staged = stage_inputs(job.folder, job.settings, attempt, job.as_of, each_shard=lines)
+    staged = stage_inputs(job.folder, job.settings, attempt, job.as_of, each_shard=lines, shares_memory=runner.shares_memory)
     return check_feed(job, staged, last)
 
 

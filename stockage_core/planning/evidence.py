@@ -91,7 +91,7 @@ def _issues(history: History, decisions: pl.DataFrame, tonight: Tonight) -> tupl
 
 def _cut(history: History, quantity: Floats, to: Floats) -> pl.DataFrame:
     """The issues that were cut down."""
-    issues = np.flatnonzero(quantity > to)
+    issues = np.flatnonzero([] if quantity is to else quantity > to)
     line = np.searchsorted(history.offsets, issues, side="right") - 1
     return pl.DataFrame({"line": line, "day": history.day[issues], "quantity": quantity[issues], "to": to[issues]})
 

@@ -14,10 +14,10 @@ from stockage_core.demand.classes import fit_classes
 from stockage_core.demand.forecast import ForecastModel, fit_forecast, forecast
 from stockage_core.demand.spread import Spread, own_size_lumps
 from stockage_core.history import History
-from stockage_core.planning.depots.chain import depots_above, supplier_rows
+from stockage_core.planning.depots.chain import by_depot, depots_above, supplier_rows
 from stockage_core.tables.estimates import Lumps
 from stockage_core.tables.planning import OPTIMAL
-from stockage_core.tables.rows import blank, flags, numbers, splice, spread_out
+from stockage_core.tables.rows import beside, blank, flags, numbers, picked, splice, spread_out
 
 # With this many lumps of its own, a base's rate is half its own forecast and half its share of the system's.
 _OWN_RATE_LUMPS = 15.0
@@ -46,6 +46,7 @@ class _Pools:
     depots: Flags
     complete: Flags  # by pool: it holds every base that draws on the depot line
     history: History
+    direct: Flags  # by pool: no issue of it comes by way of a lower depot
     merged: Floats  # by pool: its lumps over its bases', which is below 1 where they fall on the same days
 
     @classmethod
@@ -53,16 +54,17 @@ class _Pools:
         consumes = flags(lines, _CONSUMES) & (supplier >= 0)
         members, chain = consumes & flags(lines, ~_TOLD), depots_above(supplier, np.ones(lines.height))
         left_out = chain["depot"].to_numpy()[(consumes & ~members)[chain["line"]]]
-        chain = chain.filter(pl.Series(members).gather(chain["line"])).sort("depot", "line")
+        chain = by_depot(chain, members)
         line, depot = chain["line"].to_numpy(), chain["depot"].to_numpy()
         depots = np.bincount(depot, history.counts[line], lines.height) > 0
         if not depots.any():
             return None
         line, pool = line[depots[depot]], (np.cumsum(depots) - 1)[depot[depots[depot]]]
-        summed = history.take(line).summed(pool)
+        summed = history.summed(line, pool)
         merged = summed.counts / np.bincount(pool, history.lump_counts[line])
         complete = np.bincount(left_out, minlength=lines.height)[depots] == 0
-        return cls(members & depots[supplier], depots, complete, summed, merged)
+        direct = np.bincount(pool, history.counts[line] * (supplier[line] != depot[depots[depot]])) == 0
+        return cls(members & depots[supplier], depots, complete, summed, direct, merged)
 
     def as_lines(self, lines: pl.DataFrame) -> pl.DataFrame:
         own = lines.filter(self.depots)
@@ -132,18 +134,20 @@ def pool(
     )
 
     members, place = pools.members, (np.cumsum(pools.depots) - 1)[supplier[pools.members]]
-    bases, lumps = lines.filter(members), history.lump_counts[members].astype(np.float64)
+    bases, lumps = lines["site", "method"].filter(members), history.lump_counts[members].astype(np.float64)
     size = bases["site"].replace_strict(pooling.sizes, default=min(pooling.sizes.values()), return_dtype=pl.Float64)
     share, variance = pooling.spread.share(lumps, np.bincount(place, lumps)[place], size.to_numpy())
     total = np.bincount(place, share, system.height)
     share = share / np.maximum(total, 1)[place]
     # A depot above a depot has all its bases' lumps, so only a pool that is all bases can be shared out.
-    direct = (np.bincount(place, history.totals[members], system.height) > 0.999 * pools.history.totals)[place]
+    direct = pools.direct[place]
     # A base's yearly event is its own. Where the system's forecast has taken it for everyday demand, none is shared.
     events = pl.Series(np.bincount(place, numbers(estimates, "event_demand")[members], system.height))
     direct &= (system["event_demand"] >= events / 2).to_numpy()[place]
-    whole = system.with_columns((pl.col("event_demand") - events).clip(0), merged=pools.merged)[place]
-    mixed = _mixed(estimates.filter(members), whole, bases, lumps, share, variance, pooling.spread)
+    whole = system.with_columns((pl.col("event_demand") - events).clip(0), merged=pools.merged)
+    whole = whole.select(*_POOLED, "merged", yearly=_YEARLY)[place]
+    own = estimates[[*_POOLED, "annual_demand", "season_index", "event_demand"]]
+    mixed = _mixed(picked(own, members), whole, lumps, share, variance, pooling.spread)
     shared = members.copy()
     shared[members] = direct & flags(bases, OPTIMAL)
     complete = pools.depots.copy()
@@ -156,13 +160,12 @@ def pool(
     elsewhere = np.minimum(elsewhere, pools.history.totals)
     listed[shared] = (at_lines / (at_lines + elsewhere))[place][shared[members]]
     pooled = spread_out(pooled, complete).with_columns(pooled_listed=listed)
-    return splice(estimates, shared, mixed.filter(shared[members])), pooled
+    return beside(estimates, splice(own, shared, picked(mixed, shared[members]))), pooled
 
 
 def _mixed(
     own: pl.DataFrame,
     system: pl.DataFrame,
-    bases: pl.DataFrame,
     lumps: Floats,
     share: Floats,
     variance: Floats,
@@ -174,7 +177,7 @@ def _mixed(
     def blend(name: str, pooled: pl.Series) -> pl.Expr:
         return (pl.col(name) * weight + pooled * (1 - weight)).cast(own.schema[name])
 
-    yearly = system.select(_YEARLY).to_series() * pl.Series(share)
+    yearly = system["yearly"] * pl.Series(share)
     rate_variance = ((1 + system["forecast_rate_variance"]) * (1 + pl.Series(variance)) - 1).clip(
         0, _MOST_RATE_VARIANCE
     )

@@ -15,7 +15,10 @@ SHARDS_AT_ONCE = 2
 
 
 class Runner(Protocol):
-    """The work may be sent to another process, so it must pickle."""
+    """Unless it `shares_memory`, the work may be sent to another process, and must pickle."""
+
+    @property
+    def shares_memory(self) -> bool: ...
 
     def once(self, stage: str, work: Callable[[], _Result]) -> _Result: ...
 
@@ -24,6 +27,8 @@ class Runner(Protocol):
 
 class InProcess:
     """One stage at a time, here."""
+
+    shares_memory = True
 
     def once(self, stage: str, work: Callable[[], _Result]) -> _Result:
         with working(stage):

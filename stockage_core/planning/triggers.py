@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache
 
 import dataframely as dy
 import numpy as np
@@ -65,8 +66,10 @@ def find_triggers(
     both = both.with_columns(**_demand_since(both, shard, tonight))
     review, since_computed = tonight.settings.review, pl.col("units_since_computed")
 
+    kinds = both.schema
+
     def moved(names: list[str]) -> pl.Expr:
-        return pl.any_horizontal(_moved(both[name], review.material_change) for name in names)
+        return pl.any_horizontal(_moved(name, kinds[name].is_numeric(), review.material_change) for name in names)
 
     terms = {name: pl.lit(moved_target == name) for name in ("budget", "fill_rate")}
     terms |= {name: moved(columns) for name, columns in _NAMES.items()}
@@ -105,7 +108,8 @@ def find_triggers(
 def has_moved(now: pl.DataFrame, previous: pl.DataFrame, share: float) -> Flags:
     """Where any of these columns differs materially from what it was."""
     both = beside(now, previous.select(now.columns).rename(lambda name: f"previous_{name}"))
-    return flags(both, pl.any_horizontal(_moved(column, share) for column in now)).copy()
+    moved = (_moved(name, kind.is_numeric(), share) for name, kind in now.schema.items())
+    return flags(both, pl.any_horizontal(moved)).copy()
 
 
 def _grounds_for_change(
@@ -139,12 +143,13 @@ def _previous(name: str) -> pl.Expr:
     return pl.col(f"previous_{name}")
 
 
-def _moved(column: pl.Series, share: float) -> pl.Expr:
+@cache
+def _moved(name: str, is_figure: bool, share: float) -> pl.Expr:
     """It came or went; or a figure changed by more than a share of what it was; or anything else changed at all."""
-    now, before = pl.col(column.name), _previous(column.name)
-    if not column.dtype.is_numeric() or column.name in _EXACT:
+    now, before = pl.col(name), _previous(name)
+    if not is_figure or name in _EXACT:
         return now.ne_missing(before)
-    scale = pl.max_horizontal(before.abs(), _SCALE.get(column.name, 0))
+    scale = pl.max_horizontal(before.abs(), _SCALE[name]) if name in _SCALE else before.abs()
     near = ((now - before).abs() <= share * scale) & before.is_finite()
     return now.ne_missing(before) & ~near.fill_null(False)
 

@@ -1,4 +1,4 @@
-"""Part of a large table, put by in the work folder."""
+"""Part of a large table, put by until it is merged or read again."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from stockage_core.ingest.spool import read_frame, write_frame
+from stockage_core.ingest.stash import Stash
 from stockage_core.tables.rows import beside, constants
 
 ROWS_AT_ONCE = 500_000
@@ -21,19 +22,43 @@ def batch_rows(pieces: int) -> int:
     return max(ROWS_AT_ONCE // max(pieces, 20), 1)
 
 
+def piece_of(stash: Stash, table: str, part: int | str) -> Piece:
+    name = f"{table}-{part}"
+    return HeldPiece(stash, name) if stash.in_memory else FiledPiece(stash.folder / name)
+
+
 @dataclass(frozen=True)
-class Piece:
+class HeldPiece:
+    stash: Stash
+    name: str
+
+    def write(self, rows: pl.DataFrame, pieces: int = 1) -> Piece:
+        self.stash.put(self.name, rows)
+        return self
+
+    def scan(self) -> pl.LazyFrame:
+        return self.read().lazy()
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        rows, size = self.read(), batch_rows(1)
+        return (rows.slice(start, size) for start in range(0, max(rows.height, 1), size))
+
+    def read(self) -> pl.DataFrame:
+        return self.stash.frame(self.name)
+
+    def discard(self) -> None:
+        self.stash.discard(self.name)
+
+
+@dataclass(frozen=True)
+class FiledPiece:
     """A folder with a file for each batch. The first row has one too, and stands for the columns that never differ."""
 
     folder: Path
 
-    @classmethod
-    def of(cls, work: Path, table: str, part: int | str) -> Piece:
-        return cls(work / f"{table}-{part}")
-
     def write(self, rows: pl.DataFrame, pieces: int = 1) -> Piece:
         """`pieces` is how many will be merged."""
-        shutil.rmtree(self.folder, ignore_errors=True)  # what an earlier try left
+        self.discard()  # what an earlier try left
         self.folder.mkdir()
         write_frame(rows.head(1), self.folder / _FIRST)
         varying, size = rows.drop(constants(rows)[: rows.width - 1]), batch_rows(pieces)
@@ -56,8 +81,14 @@ class Piece:
     def read(self) -> pl.DataFrame:
         return pl.concat(self.batches())
 
+    def discard(self) -> None:
+        shutil.rmtree(self.folder, ignore_errors=True)
+
     def _files(self) -> list[Path]:
         return sorted(self.folder.glob("*.arrow"))
+
+
+Piece = HeldPiece | FiledPiece
 
 
 def _values(row: pl.DataFrame) -> list[pl.Expr]:

@@ -12,33 +12,36 @@ from stockage_core.ingest import Staged, load_shard
 from stockage_core.planning import Fleet
 from stockage_core.planning.runner import Runner
 from stockage_core.store import pieces
-from stockage_core.store.pieces import Piece
+from stockage_core.store.pieces import Piece, piece_of
 from stockage_core.store.state import scan, scan_state
-from stockage_core.tables.planning import State
 from stockage_core.tables.rows import compacted
 
 
 def recalled_fleet(staged: Staged, previous_run: Path | None, runner: Runner) -> Fleet:
     """Several shards are each given their part first, so that the last run is read once and not once a shard."""
+    parts = 0
     if previous_run and staged.shards > 1:
         count = scan(previous_run, "levels").select(pl.len()).collect().item()
         parts = math.ceil(count / pieces.ROWS_AT_ONCE) or 1  # few, since each leaves a piece for every shard
         runner.each_shard("recall", partial(_partition, staged, previous_run, math.ceil(count / parts)), parts)
-    return Fleet(staged.shards, partial(load_shard, staged), partial(_recall, staged, previous_run))
+    return Fleet(staged.shards, partial(load_shard, staged), partial(_recall, staged, previous_run, parts))
 
 
 def _partition(staged: Staged, previous_run: Path, size: int, part: int) -> None:
     """Rows of no shard are left out."""
     rows = compacted(scan_state(previous_run).slice(part * size, size).collect(engine="in-memory")).rechunk()
     places = rows[["item_hash"]].with_row_index().join(staged.shard_of_item(), on="item_hash", validate="m:m")
-    for (shard,), taken in places.sort("index").group_by("shard"):
-        Piece.of(staged.work, "previous", f"{shard}-{part:06d}").write(rows[taken["index"]])
+    for shard in range(staged.shards):
+        _piece(staged, shard, part).write(rows[places.filter(shard=shard)["index"].sort()])
 
 
-def _recall(staged: Staged, previous_run: Path | None, shard: int) -> pl.DataFrame | None:
+def _recall(staged: Staged, previous_run: Path | None, parts: int, shard: int) -> pl.DataFrame | None:
     if previous_run is None:
         return None
     if staged.shards == 1:
         return scan_state(previous_run).collect()
-    paths = sorted(staged.work.glob(Piece.of(staged.work, "previous", f"{shard}-*").folder.name))
-    return pl.concat(Piece(path).read() for path in paths).rechunk() if paths else State.create_empty()
+    return pl.concat(_piece(staged, shard, part).read() for part in range(parts)).rechunk()
+
+
+def _piece(staged: Staged, shard: int, part: int) -> Piece:
+    return piece_of(staged.stash, "previous", f"{shard}-{part}")

@@ -30,6 +30,6 @@ def _written(column: pl.Expr, kind: str | None) -> pl.Expr:
         return (column * 100).round(6).floor().cast(pl.Int64).cast(pl.String) + "%"
     number = column.cast(pl.Float64)
     rounded = pl.when(number.abs() >= 100).then(number.round()).otherwise(number.round_sig_figs(3))
-    text = rounded.cast(pl.String).str.strip_suffix(".0")
-    grouped = text.str.reverse().str.replace_all(r"([0-9]{3})\B", "${1},").str.reverse()
-    return pl.when(rounded.abs().is_between(1000, 1e15)).then(grouped).otherwise(text)
+    large = pl.when(rounded.abs().is_between(1000, 1e15)).then(rounded).cast(pl.Int64).cast(pl.String)
+    grouped = large.str.reverse().str.replace_all(r"([0-9]{3})\B", "${1},").str.reverse()
+    return grouped.fill_null(rounded.cast(pl.String).str.strip_suffix(".0"))

@@ -24,7 +24,7 @@ from stockage_core.planning.status import AT_BASE, HAS_LEVELS, SERVED, STATUS
 from stockage_core.policy.terms import Levels
 from stockage_core.progress import working
 from stockage_core.settings import Settings
-from stockage_core.store.pieces import Piece
+from stockage_core.store.pieces import FiledPiece, Piece
 from stockage_core.store.recall import recalled_fleet
 from stockage_core.store.runs import last_run
 from stockage_core.store.service import VALUE_AT_MAX, fill_rate, spread
@@ -46,9 +46,10 @@ class Inputs:
             self.staged = stage_inputs(folder, settings, work, as_of)
 
     def put_by(self, rows: pl.DataFrame) -> Piece:
-        """A shard's part of a table."""
-        with plain_faults(self.staged.work):
-            return Piece.of(self.staged.work, "study", uuid4().hex).write(rows, self.staged.shards)
+        """A shard's part of a table. A study makes many, so they go to disk even where the shards do not."""
+        folder = self.staged.stash.folder
+        with plain_faults(folder):
+            return FiledPiece(folder / uuid4().hex).write(rows, self.staged.shards)
 
 
 @dataclass(frozen=True)

@@ -83,26 +83,33 @@ def _add_up(
     for line in range(len(offsets) - 1):
         count = age = 0
         lump = weight_squares = squares = 0.0
-        for issue in range(offsets[line + 1] - 1, offsets[line] - 1, -1):
+        lumps = units = (0.0, 0.0, 0.0)  # by memory; tuples stay in registers
+        first = np.uint64(offsets[line])
+        for back in range(offsets[line + 1] - offsets[line]):
+            issue = np.uint64(offsets[line + 1] - 1 - back)
             if day[issue] > as_of_day:
                 continue
             lump += quantity[issue]
-            if issue > offsets[line] and day[issue - 1] == day[issue]:
+            if issue > first and day[issue - np.uint64(1)] == day[issue]:
                 continue
             age = min(as_of_day - day[issue], len(weight) - 1)
-            for memory in range(3):
-                sums[memory, line] += weight[age, memory]
-                sums[3 + memory, line] += weight[age, memory] * lump
-            weight_squares += weight[age, 0] * weight[age, 0]
-            squares += weight[age, 0] * lump * lump
+            long, middle, short = weight[np.uint64(age), 0], weight[np.uint64(age), 1], weight[np.uint64(age), 2]
+            lumps = lumps[0] + long, lumps[1] + middle, lumps[2] + short
+            units = units[0] + long * lump, units[1] + middle * lump, units[2] + short * lump
+            weight_squares += long * long
+            squares += long * lump * lump
             if count < kept:
                 recent[count] = lump
             count, lump = count + 1, 0.0
+        sums[0, line], sums[1, line], sums[2, line] = lumps
+        sums[3, line], sums[4, line], sums[5, line] = units
         sums[6, line], sums[7, line], sums[8, line], sums[9, line] = count, age, weight_squares, squares
 
         # The usual size is the one whose repeats hold the most units.
         seen, most = min(count, kept), 0.0
         for one in range(seen):
+            if (seen - one - 1) * (recent[one] - 1) <= most:
+                continue
             repeats = 0
             for other in range(one + 1, seen):
                 repeats += recent[other] == recent[one]

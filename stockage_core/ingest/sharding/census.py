@@ -7,6 +7,7 @@ from typing import TypedDict
 import numpy as np
 import polars as pl
 
+from stockage_core.grouping import counts_of
 from stockage_core.history import History
 from stockage_core.ingest.reading.intake import Intake
 
@@ -50,7 +51,7 @@ class CensusTaker:
         repeats = np.flatnonzero(again)
         if len(day):
             first = int(day.min())
-            issues = np.bincount(day - first)
+            issues = counts_of(day, int(day.max()) - first + 1, first)
             repeated = np.bincount(day[repeats] - first, minlength=len(issues))
             dates = pl.Series(np.arange(first, first + len(issues))).cast(pl.Date)
             self._days.append(pl.DataFrame({"date": dates, "issues": issues, "repeats": repeated}))

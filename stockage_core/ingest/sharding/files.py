@@ -1,14 +1,10 @@
-"""One shard from its rows to its files, here or on a worker; and back from the files."""
+"""One shard from its rows to the stash, here or on a worker; and back from there."""
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
-from typing import Any, Literal
 
-import numpy as np
 import polars as pl
 
 from stockage_core.arrays import together
@@ -18,15 +14,14 @@ from stockage_core.ingest.sharding.census import CensusTaker
 from stockage_core.ingest.sharding.cross_checks import check_variants
 from stockage_core.ingest.sharding.fleet import Fleet
 from stockage_core.ingest.sharding.lines import build_shard
-from stockage_core.ingest.spool import Parcel, read_frame, write_frame
+from stockage_core.ingest.spool import Parcel
+from stockage_core.ingest.stash import Stash
 from stockage_core.ingest.tables.holdings import stock_by_line
 from stockage_core.ingest.tables.receipts import receipts_by_line
 from stockage_core.tables import with_blanks
 from stockage_core.tables.inputs import Lines, OptionalFacts
 
 _HISTORY = ("offsets", "day", "quantity", "start_day")
-# Mapping saves a copy, but Windows cannot delete a file that is still mapped.
-_MAPPED: Literal["c"] | None = None if os.name == "nt" else "c"
 
 
 @dataclass(frozen=True)
@@ -50,25 +45,16 @@ def write_shard(parcel: Parcel[Fleet], number: int) -> Written:
     shard, census = build_shard(fleet, number, fleet.rows("issues", number), stock, receipts), CensusTaker()
     together(
         partial(census.add, shard.lines, shard.history),
-        partial(write_frame, shard.lines, intake.work / f"lines-{number}.arrow"),
-        *(partial(_save, intake.work / f"{name}-{number}.npy", getattr(shard.history, name)) for name in _HISTORY),
+        partial(fleet.stash.put, f"lines-{number}", shard.lines.rechunk()),
+        *(partial(fleet.stash.put, f"{name}-{number}", getattr(shard.history, name)) for name in _HISTORY),
     )
     seen = {name: shard.lines[name].unique() for name in ("site", "item", "property_class")}
     used["issues"] = shard.issue_rows
     return Written(intake.ledger, census, used, seen, shard.planned, stock["on_hand"].count() > 0)
 
 
-def read_shard(work: Path, number: int, as_of_day: int) -> tuple[pl.DataFrame, History]:
+def read_shard(stash: Stash, number: int, as_of_day: int) -> tuple[pl.DataFrame, History]:
     # With columns in several chunks, each query on these beside other frames would first copy them all.
-    lines = Lines.cast(with_blanks(read_frame(work / f"lines-{number}.arrow").rechunk(), OptionalFacts))
-    offsets, day, quantity, start_day = (
-        np.asarray(np.load(work / f"{name}-{number}.npy", _MAPPED)) for name in _HISTORY
-    )
+    lines = Lines.cast(with_blanks(stash.frame(f"lines-{number}").rechunk(), OptionalFacts))
+    offsets, day, quantity, start_day = (stash.array(f"{name}-{number}") for name in _HISTORY)
     return lines, History(offsets, day, quantity, start_day, as_of_day)
-
-
-def _save(path: Path, array: Any) -> None:
-    """As np.save does, which on a full disk would not say what was wrong."""
-    with path.open("wb") as file:
-        np.lib.format.write_array_header_1_0(file, np.lib.format.header_data_from_array_1_0(array))
-        file.write(np.ascontiguousarray(array).data)

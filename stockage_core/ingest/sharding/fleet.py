@@ -9,6 +9,7 @@ import polars as pl
 
 from stockage_core.ingest.reading.intake import Intake
 from stockage_core.ingest.spool import Spool
+from stockage_core.ingest.stash import Stash
 from stockage_core.ingest.tables.conversion import StockUnits
 from stockage_core.ingest.tables.replacements import Replacements
 from stockage_core.ingest.tables.timeline import Timeline
@@ -19,6 +20,7 @@ class Fleet:
     """Identifiers are codes. The rows of issues, stock and receipts wait in a spool for each shard."""
 
     intake: Intake
+    stash: Stash
     items: pl.DataFrame  # by code: `item`, `item_hash`, `shard`
     catalogue: pl.DataFrame
     sites: pl.DataFrame
@@ -40,7 +42,7 @@ class Fleet:
         return replace(self, intake=intake, units=units)
 
     def rows(self, table: str, shard: int) -> pl.DataFrame:
-        """With every column that the table has in any shard. The caller is their one owner, and can free them early."""
+        """With every column that the table has in any shard. Those of an only shard are the caller's to free early."""
         empty, spools = self.long_tables[table]
-        rows = pl.concat([empty, *spools[shard].drain(again=True)], how="diagonal")
+        rows = pl.concat([empty, *spools[shard].drain(again=len(spools) > 1)], how="diagonal")
         return rows if "row" not in empty.columns or rows["source"].is_sorted() else rows.sort("source", "row")

@@ -5,10 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from stockage_core.arrays import Floats, Ints, compiled, read_only
+from stockage_core.grouping import counts_of
 
 _RECENT_DAYS = 90
 _POSTED_LATE_DAYS = 31  # how long after its return an issue may be dated; a month's totals are this far apart
 _FEW_ISSUES, _SEARCHED_ISSUES = 12, 1000
+_BUCKET_BITS = 10
 _DUST = 1e-9  # what rounding leaves of a fractional quantity, as a share of it
 
 
@@ -19,21 +21,33 @@ def pack(line: Ints, day: Ints, quantity: Floats, lines: int) -> tuple[Ints, Int
         moment = (day - day.min()) * 2 + (quantity < 0)  # a return follows the issues of its day
         order = np.argsort(moment.astype(np.min_scalar_type(moment.max())), kind="stable")  # radix, in 16 bits
         line, day, quantity = line[order], day[order], quantity[order]
-    offsets = np.concatenate([np.zeros(1, np.int64), np.cumsum(np.bincount(line, minlength=lines))])
+    offsets = np.concatenate([np.zeros(1, np.int64), np.cumsum(counts_of(line, lines))])
     given = read_only(line, np.int32), read_only(day, np.int32), read_only(quantity, np.float64)
     days, quantities, excess = np.empty(len(day), np.int32), np.empty(len(day)), np.zeros(lines)
-    _scatter(*given, offsets.copy(), days, quantities)
+    _scatter(*given, offsets, days, quantities)
     if not ordinary:
         _net(offsets, days, quantities, excess)
     return offsets, days[: offsets[-1]], quantities[: offsets[-1]], excess
 
 
 @compiled
-def _scatter(line: Ints, day: Ints, quantity: Floats, free: Ints, days: Ints, quantities: Floats) -> None:
+def _scatter(line: Ints, day: Ints, quantity: Floats, offsets: Ints, days: Ints, quantities: Floats) -> None:
+    """First into buckets of lines and then within each, since a write to any line at all would miss the cache."""
+    size, lines = 1 << _BUCKET_BITS, len(offsets) - 1
+    free, within = offsets[::size].astype(np.uint64), np.empty(len(line), np.uint16)
     for row in range(len(line)):
-        place = free[line[row]]
-        free[line[row]] = place + 1
-        days[place], quantities[place] = day[row], quantity[row]
+        bucket = np.uint32(line[row] >> _BUCKET_BITS)
+        place = free[bucket]
+        days[place], quantities[place], within[place] = day[row], quantity[row], line[row] & (size - 1)
+        free[bucket] = place + np.uint64(1)
+    for first in range(0, lines, size):
+        start, stop = offsets[first], offsets[min(first + size, lines)]
+        own, own_day, own_quantity = within[start:stop], days[start:stop].copy(), quantities[start:stop].copy()
+        free = offsets[first : first + size].astype(np.uint64)
+        for row in range(stop - start):
+            place = free[own[row]]
+            days[place], quantities[place] = own_day[row], own_quantity[row]
+            free[own[row]] = place + np.uint64(1)
 
 
 @compiled

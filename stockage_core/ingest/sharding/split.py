@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 import zlib
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 
 from stockage_core.arrays import one_ahead
 from stockage_core.errors import RefusedError
+from stockage_core.grouping import grouped
 from stockage_core.ingest.reading.intake import Intake
 from stockage_core.ingest.sharding.lines import MOST_PEERS
 from stockage_core.ingest.spool import Spool
+from stockage_core.ingest.stash import Stash
 from stockage_core.ingest.tables.replacements import Replacements
 
 SHARD_LINES = 280_000  # planning takes about 3 kB a line
@@ -61,16 +64,19 @@ def _too_busy(intake: Intake, item: int, rows: int) -> RefusedError:
     return RefusedError(intake.files["issues"][0], f"item {intake.names['item'].spelled[item]}", cause, cure)
 
 
-def deal(intake: Intake, table: str, batches: Iterable[pl.DataFrame], shard_of: pl.Series, shards: int) -> list[Spool]:
-    """An only shard is built here, and its rows can stay in memory."""
-    spools = [Spool(intake.work, f"{table}-of-{shard}", math.inf if shards == 1 else 0) for shard in range(shards)]
+def deal(stash: Stash, table: str, batches: Iterable[pl.DataFrame], shard_of: pl.Series, shards: int) -> list[Spool]:
+    """An only shard is always built in this process."""
+    room = math.inf if stash.in_memory or shards == 1 else 0
+    spools = [Spool(stash.folder, f"{table}-of-{shard}", room) for shard in range(shards)]
 
-    def parts(rows: pl.DataFrame) -> dict[tuple[int, ...], pl.DataFrame]:
+    def parts(rows: pl.DataFrame) -> list[pl.DataFrame]:
         if shards == 1:
-            return {(0,): rows}
-        return rows.with_columns(shard_of.gather(rows["item"])).partition_by("shard", as_dict=True, include_key=False)
+            return [rows]
+        order, starts = grouped(shard_of.gather(rows["item"]).to_numpy(), shards)
+        rows = rows.rechunk()
+        return [rows[order[start:stop]] for start, stop in pairwise(starts)]
 
     for dealt in one_ahead(map(parts, batches)):
-        for (shard,), part in dealt.items():
-            spools[shard].add(part)
+        for spool, part in zip(spools, dealt, strict=True):
+            spool.add(part)
     return spools

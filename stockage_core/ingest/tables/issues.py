@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from stockage_core.errors import RefusedError
+from stockage_core.grouping import counts_of
 from stockage_core.ingest.line_count import LineCount
 from stockage_core.ingest.reading.intake import Intake
 from stockage_core.ingest.reading.periods import looks_monthly
@@ -167,8 +168,8 @@ def _rows_by_site_and_date(rows: pl.DataFrame) -> pl.DataFrame:
     if not rows["site"].null_count():
         site, day = rows["site"].to_numpy(), rows["date"].to_physical().to_numpy()
         first, sites = int(day.min()), int(site.max()) + 1
-        if (int(day.max()) - first + 1) * sites <= len(rows):
-            counts = np.bincount((day - first) * sites + site.view(np.int32))
+        if (cells := (int(day.max()) - first + 1) * sites) <= len(rows):
+            counts = counts_of((day - first) * sites + site.view(np.int32), cells)
             days, site = np.divmod(np.flatnonzero(counts), sites)
             pairs = pl.DataFrame({"site": site, "date": days + first, "rows": counts[counts > 0]})
             return pairs.cast({"site": pl.UInt32, "date": pl.Date})

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from stockage_core.arrays import Floats, Ints
+from stockage_core.arrays import Flags, Floats, Ints
+from stockage_core.grouping import grouped
 
 
 def supplier_rows(lines: pl.DataFrame) -> Ints:
@@ -31,6 +32,12 @@ def depots_above(supplier: Ints, passed_share: Floats) -> pl.DataFrame:
         depot, share = supplier[via], share[onward] * passed_share[via]
         pairs.append(pl.DataFrame({"line": line, "via": via, "depot": depot, "share": share}))
     return pl.concat(pairs)
+
+
+def by_depot(chain: pl.DataFrame, lines: Flags) -> pl.DataFrame:
+    """The rows of `depots_above` for the flagged lines, in order of depot."""
+    kept = np.flatnonzero(lines[chain["line"].to_numpy()])
+    return chain[kept[grouped(chain["depot"].to_numpy()[kept], len(lines))[0]]]
 
 
 def site_tiers(sites: pl.DataFrame) -> dict[str, int]:

@@ -84,7 +84,8 @@ def _order_size(system: System, lump: Floats, step: Floats) -> Floats:
 def _from_lots(system: System, years_per_step: Floats, step: Floats) -> Floats:
     """The variance that is added in a lead time by the lots of the sites that order from each depot line."""
     consumers = system.consumers
-    rate, via = numbers(consumers, "annual_demand"), np.unique(consumers["via"].to_numpy(), return_inverse=True)[1]
+    rate, via = numbers(consumers, "annual_demand"), consumers["via"].to_numpy()
+    via = via - via.min(initial=0)
     through = np.bincount(via, rate)[via]
     variance = lot_variance(through * years_per_step[system.depot], numbers(consumers, "vmr"), _lots(system, step))
     return system.summed(variance * rate / np.maximum(through, 1e-12))

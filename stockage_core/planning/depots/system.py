@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
 from stockage_core.arrays import DAYS_PER_YEAR, Flags, Floats, Ints
 from stockage_core.demand.programs import Timeline
-from stockage_core.planning.depots.chain import depots_above
+from stockage_core.planning.depots.chain import by_depot, depots_above
 from stockage_core.planning.programs import timeline_of
 from stockage_core.planning.shard import Shard
 from stockage_core.planning.solve import PASSED_SHARE
@@ -35,8 +36,7 @@ def consumers_of(shard: Shard, state: pl.DataFrame) -> pl.DataFrame:
     One that has ended still tells its depot so. A base's yearly event is also one more large lump.
     """
     draws = flags(beside(shard.lines, shard.support, state), (~RETIRED | (STATUS == "ended")) & _CONSUMES)
-    chain = depots_above(shard.links["supplier"].to_numpy(), numbers(shard.terms, PASSED_SHARE))
-    chain = chain.filter(pl.Series(draws).gather(chain["line"])).sort("depot", "line")
+    chain = by_depot(depots_above(shard.links["supplier"].to_numpy(), numbers(shard.terms, PASSED_SHARE)), draws)
     below = shard.pooled.select("pooled_listed", "event_above")
     lines = beside(_use(shard), state.select(STOCK), below)[chain["line"]].hstack(chain)
     usual, event, share = pl.col("annual_demand") / pl.col("season_index"), pl.col("event_demand"), pl.col("share")
@@ -88,6 +88,8 @@ class System:
         return self.consumers["depot"].to_numpy()
 
     def take(self, chosen: Flags) -> System:
+        if chosen.all():
+            return self
         kept = chosen[self.depot]
         renumbered = (np.cumsum(chosen) - 1)[self.depot[kept]]
         consumers = self.consumers.filter(kept).with_columns(depot=renumbered)
@@ -98,18 +100,30 @@ class System:
 
     def summary(self, **figures: pl.Expr) -> pl.DataFrame:
         """One row per depot line."""
-        return self.consumers.group_by("depot", maintain_order=True).agg(**figures).drop("depot")
+        return self.consumers.set_sorted("depot").group_by("depot", maintain_order=True).agg(**figures).drop("depot")
 
     def rate_on(self, day: Ints) -> Floats:
         """Units a year on each depot line's own day."""
-        return self.summed(numbers(self.consumers, "demand_per_level") * self.timeline.level(day[self.depot]))
+        depot, timeline, per_level = self._by_programme
+        return np.bincount(depot, per_level * timeline.level(day[depot]), self.depots).astype(np.float64)
 
     def each_uses(self, through_day: Ints) -> Floats:
         """Units that each consumer is expected to use after today."""
         return numbers(self.consumers, "demand_per_level") * self.timeline.level_years(self.today, through_day)
 
     def demand_until(self, day: Ints) -> Floats:
-        return self.summed(self.each_uses(day[self.depot]))
+        depot, timeline, per_level = self._by_programme
+        units = per_level * timeline.level_years(self.today, day[depot])
+        return np.bincount(depot, units, self.depots).astype(np.float64)
+
+    @cached_property
+    def _by_programme(self) -> tuple[Ints, Timeline, Floats]:
+        """The depot, timeline and demand per level of each run of consumers that share the first two, as most do."""
+        keys = np.stack([self.depot, self.timeline.curve, self.timeline.backward, self.timeline.end_day])
+        begins = np.ones(len(self.depot), bool)
+        begins[1:] = (keys[:, 1:] != keys[:, :-1]).any(0)
+        per_level = np.bincount(np.cumsum(begins) - 1, numbers(self.consumers, "demand_per_level"))
+        return self.depot[begins], self.timeline.take(begins), per_level.astype(np.float64)
 
     def mean_rate(self, after_day: Ints, days: Floats) -> Floats:
         """Units a year over so many days, rounded up, after each depot line's own day."""
