@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from datetime import date, timedelta
 from typing import Any, TypeVar, cast
 
@@ -65,6 +65,13 @@ def together(*work: Callable[[], Any]) -> list[Any]:
     """The results of independent pieces of work, done at once. They gain only where they release the interpreter."""
     with ThreadPoolExecutor(len(work)) as pool:
         return list(pool.map(lambda piece: piece(), work))
+
+
+def in_background(work: Callable[[], _Item]) -> Future[_Item]:
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(work)
+    pool.shutdown(wait=False)
+    return future
 
 
 def one_ahead(items: Iterator[_Item]) -> Iterator[_Item]:

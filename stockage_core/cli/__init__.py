@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import importlib
 import inspect
 import io
@@ -18,7 +16,7 @@ import typer
 from stockage_core.cli import commands
 from stockage_core.cli.options import Source
 from stockage_core.errors import exit_status, is_expected, plain_words, printable
-from stockage_core.memory import keep_freed_memory
+from stockage_core.tuning import tune_process
 from stockage_core.version import __version__
 
 PANELS = ["Start", "Every night", "Read the results", "Decide"]
@@ -63,10 +61,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console that lacks a letter must not end the run
-    # The libraries load millions of objects that are never garbage; looking them over costs a tenth of a small run.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-    keep_freed_memory()
+    tune_process()
     try:
         build_app()(prog_name="stockage")
     except Exception as error:

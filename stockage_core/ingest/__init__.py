@@ -7,7 +7,7 @@ from stockage_core.ingest.reading.ledger import Account, Reading
 from stockage_core.ingest.reading.refusals import Cure, UnclearError
 from stockage_core.ingest.sharding.census import Census
 from stockage_core.ingest.stage import Staged, load_shard, read_inputs, stage_inputs
-from stockage_core.ingest.values.names import name_key
+from stockage_core.ingest.values.names import name_key, name_keys
 
 __all__ = [
     "LAST_ITEMS",
@@ -21,6 +21,7 @@ __all__ = [
     "fault_rows",
     "load_shard",
     "name_key",
+    "name_keys",
     "read_inputs",
     "stage_inputs",
 ]

@@ -41,6 +41,7 @@ TABLES = {
     "disposals": _Table(_largest_first("value"), csv=True),
     "low_service": _Table(),
 }
+LAST = ["basis", "history"]  # the summary and the workbook need neither, and need not wait for them
 
 
 def write_piece(run: Run, shard: int | str, name: str, rows: pl.DataFrame) -> None:
@@ -53,9 +54,9 @@ def write_findings(run: Run, shard: int | str, findings: pl.DataFrame) -> None:
     write_piece(run, shard, "exceptions", dated(findings, run.staged.acknowledged, run.staged.as_of))
 
 
-def merge_table(run: Run, number: int) -> None:
+def merge_table(run: Run, names: list[str], number: int) -> None:
     """Each table is a task of its own, and needs no other to be finished."""
-    name, table = list(TABLES.items())[number]
+    name, table = names[number], TABLES[names[number]]
     pieces = _exception_pieces(run) if name == "exceptions" else _batches(run, name)
     dating = table.recurring and run.previous_run and first_dates(scan(run.previous_run, name), *table.recurring)
     with ExitStack() as files:

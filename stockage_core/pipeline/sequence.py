@@ -15,7 +15,7 @@ from stockage_core.pipeline.guards import check_feed
 from stockage_core.pipeline.job import Job, Run, RunResult
 from stockage_core.planning import Tonight, plan_night
 from stockage_core.planning.runner import Runner
-from stockage_core.report.morning.write import write_report
+from stockage_core.report.morning.write import Report
 from stockage_core.store import runs, status
 from stockage_core.store.query import write_views
 from stockage_core.store.recall import recalled_fleet
@@ -67,13 +67,19 @@ def _run_stages(job: Job, work: Path, runner: _Timed) -> RunResult:
 
     tonight = Tonight.of(staged, job.settings, last, job.full)
     run = Run(staged, tonight, work, runs.next_run_id(job.out, staged.as_of), previous_run)
+    run.draft.mkdir()
     fleet = recalled_fleet(staged, previous_run, runner)
     night = plan_night(fleet, tonight, partial(stages.write_shard, run), runner)
 
-    runner.each_shard("merge", partial(merge.merge_table, run), len(merge.TABLES))
+    def merged(names: list[str]) -> None:
+        runner.each_shard("merge", partial(merge.merge_table, run, names), len(names))
+
+    merged([name for name in merge.TABLES if name not in merge.LAST])
     runner.once("tables", partial(assemble.write_tables, run, night.model))
     manifest = runner.once("summary", partial(assemble.describe, run, night))
-    runner.once("report", partial(write_report, run.draft, manifest))
+    report = runner.once("report", partial(Report, run.draft, manifest))
+    merged(merge.LAST)
+    runner.once("report", report.write)
     manifest["stage_seconds"] = dict(runner.seconds)
     runner.once("manifest", partial(assemble.write_manifest, run, manifest))
     publish = partial(runs.publish, job.out, run.draft, run.run_id, job.settings.store.keep_runs)

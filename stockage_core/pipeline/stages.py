@@ -38,7 +38,6 @@ def write_shard(run: Run, plan: Plan, shard: int) -> int:
         lists = {name: in_whole_units(rows, state["step"]) for name, rows in lists.items()}
         write(**lists, purchases=lists["orders"].filter(source="buy").select(_PURCHASES))
 
-    run.draft.mkdir(exist_ok=True)
     run.piece("scores", shard).write(score_night(plan, run.tonight))
     history = state.select(*KEY, monthly_totals(plan.shard.history)).filter(state["reorder_point"].is_not_null())
     together(lambda: write(levels=levels, basis=basis), lambda: write(history=history), find)

@@ -17,7 +17,7 @@ from stockage_core.demand.exposure import exposure, since_new
 from stockage_core.demand.programs import COMMON, in_program_time
 from stockage_core.demand.sample import Sample
 from stockage_core.history import History
-from stockage_core.ingest import name_key
+from stockage_core.ingest import name_keys
 from stockage_core.planning.decisions import in_force, rulings_of
 from stockage_core.planning.depots.chain import supplier_rows
 from stockage_core.planning.estimates import DemandModel, estimate_demand
@@ -196,6 +196,6 @@ def _aligned(lines: pl.DataFrame, state: pl.DataFrame) -> pl.DataFrame:
         return blank(state, lines.height)
     if lines.select(KEY).equals(state.select(KEY)):
         return state
-    now, before = (frame.select(name_key(name).alias(name) for name in KEY) for frame in (lines, state))
+    now, before = (pl.DataFrame([name_keys(frame[name]) for name in KEY]) for frame in (lines, state))
     before = before.with_row_index().unique(KEY, keep="first")
     return gathered(state, now.join(before, on=KEY, how="left", maintain_order="left", validate="m:1")["index"])

@@ -12,7 +12,7 @@ demand = level × seasonal index × damped trend, while the line is in use; it c
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -31,6 +31,7 @@ from stockage_core.demand.forecast.prior import Covariates
 from stockage_core.demand.forecast.series import Setting, read_series
 from stockage_core.demand.forecast.statistics import lump_statistics
 from stockage_core.demand.months import month_of
+from stockage_core.grouping import grouped
 from stockage_core.history import History
 
 __all__ = ["ForecastModel", "fit_forecast", "forecast", "forecast_months"]
@@ -43,15 +44,17 @@ def forecast(lines: pl.DataFrame, history: History, model: ForecastModel) -> pl.
     if lines.height <= _PART_LINES:
         return _for_levels(lines, history, model)
     item_hash = lines["item_hash"].fill_null(0).to_numpy()
-    parts = pl.Series(np.searchsorted(np.unique(np.sort(item_hash)[::_PART_LINES]), item_hash, "right") - 1)
-    order = parts.to_frame("part").select(pl.arg_sort_by("part", maintain_order=True)).to_series().to_numpy()
-    rows, found = np.split(order, np.bincount(parts).cumsum()[:-1]), dict[int, pl.DataFrame]()
+    parts = -(-lines.height // _PART_LINES)
+    order, starts = grouped(item_hash % parts, parts)
+    rows, found = [some for some in np.split(order, starts[1:-1]) if len(some)], dict[int, pl.DataFrame]()
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
 
     def work(part: int, _: int) -> None:
         found[part] = _for_levels(lines[rows[part]], history.take(rows[part]), model)
 
     in_parallel(work, len(rows), chunk=1)
-    return pl.concat(found[part] for part in range(len(rows)))[np.argsort(order)]
+    return pl.concat(found[part] for part in range(len(rows))).rechunk()[places]
 
 
 def _for_levels(lines: pl.DataFrame, history: History, model: ForecastModel) -> pl.DataFrame:
@@ -69,7 +72,7 @@ def _for_levels(lines: pl.DataFrame, history: History, model: ForecastModel) -> 
     variance = combined.variance(model.parameters["variance"], combined.level)[0]
     from_class = (1 - combined.smoothed_share) * combined.lumps.prior_share * combined.lumps.demand / combined.level
     return found.over(level * index, pipeline_days, rise).with_columns(
-        name_patterns(combined, variance, found.count, ~free, event_demand > 0),
+        name_patterns(combined, variance, season, found.count, ~free, event_demand > 0),
         season_quantity=pl.Series(np.where(free & ~np.isnan(unit_years), quantity, np.nan), nan_to_null=True),
         event_units=np.ceil(found.events.due(pipeline_days + p.LOOK_AHEAD_DAYS)) * free,
         event_demand=event_demand,
@@ -145,8 +148,9 @@ class _Forecast:
         """Seasonal indices from January to December; null for a line with no season."""
         rows, now = self.season.rows, int(month_of(np.array(self.today)))
         indices = np.empty((len(rows), 12))
+        season, periods = replace(self.season, lines=len(rows), rows=np.arange(len(rows))), self.periods.take(rows)
         for month in range(now + 1, now + 13) if len(rows) else ():
-            indices[:, month % 12] = self.season.mean(*self.periods.month_ahead(self.today, month))[rows]
+            indices[:, month % 12] = season.mean(*periods.month_ahead(self.today, month))
         return _lists(indices, rows, self.season.lines)
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from stockage_core.arrays import DAYS_PER_YEAR, Flags, Floats
 from stockage_core.demand.forecast.combination import Combined
-from stockage_core.demand.forecast.horizon import WEEKS
+from stockage_core.demand.forecast.horizon import SeasonAhead
 from stockage_core.tables.estimates import PATTERNS
 
 _SEASONAL = 0.2  # the standard deviation of the indices, by four weeks
@@ -17,11 +17,11 @@ _LUMPY_SCATTER = 0.49  # the squared coefficient of variation of sizes (Syntetos
 _SLOW_LUMPS = 12  # a year
 
 
-def name_patterns(combined: Combined, variance: Floats, count: Floats, given: Flags, event: Flags) -> pl.Series:
+def name_patterns(combined: Combined, variance: Floats, season: SeasonAhead, count: Floats, given: Flags, event: Flags) -> pl.Series:
     """The first that fits. `variance` is relative, of one window's total."""
     series, lumps = combined.series, combined.lumps
-    seasonal = series.season.max(0, initial=1) > 1
-    seasonal[seasonal] = series.season[:, seasonal].reshape(WEEKS // 4, 4, -1).mean(1).std(0) > _SEASONAL
+    seasonal = np.zeros(len(count), bool)
+    seasonal[season.rows] = np.diff(season.running[::4], axis=0).std(0) / 4 > _SEASONAL
     # The slope must agree with a gap between the half-year's level and the long run's that is beyond chance.
     growth, gap = combined.slope / combined.level, series.level[1] / (series.level[0] + 1e-12) - 1
     moving = (np.abs(growth) > _TREND) & (gap * np.sign(growth) > 2 * np.sqrt(lumps.chance_variance(combined.level)))
@@ -40,4 +40,5 @@ def name_patterns(combined: Combined, variance: Floats, count: Floats, given: Fl
         "slow": lumps.demand / lumps.sizes.mean < _SLOW_LUMPS,
         "irregular": np.ones(len(count), bool),
     }
-    return pl.Series("pattern", list(fits), pl.Enum(PATTERNS)).gather(np.argmax(list(fits.values()), 0))
+    first = np.select(list(fits.values()), np.arange(len(fits), dtype=np.uint32))
+    return pl.Series("pattern", list(fits), pl.Enum(PATTERNS)).gather(first)

@@ -53,7 +53,7 @@ class Periods:
     kinds: list[Period]
     kind: Ints  # of each line
 
-    def take(self, rows: Flags) -> Periods:
+    def take(self, rows: Ints | Flags) -> Periods:
         return Periods(self.kinds, self.kind[rows])
 
     @property

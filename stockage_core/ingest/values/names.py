@@ -5,7 +5,7 @@ from __future__ import annotations
 import polars as pl
 
 from stockage_core.ingest.values.index import TextIndex, own_copy
-from stockage_core.ingest.values.text import as_text, tidied, tidy
+from stockage_core.ingest.values.text import as_text, by_distinct, tidied, tidy
 
 MAX_LENGTH = 200
 _ZEROS = r"^0+([0-9]+)$"
@@ -14,6 +14,11 @@ _ZEROS = r"^0+([0-9]+)$"
 def name_key(column: str | pl.Expr) -> pl.Expr:
     """What two spellings of one site or item have in common."""
     return _folded(tidied(pl.col(column) if isinstance(column, str) else column))
+
+
+def name_keys(names: pl.Series) -> pl.Series:
+    """`name_key` for names that recur, and are mostly tidy already."""
+    return by_distinct(names, lambda distinct: _key(tidy(distinct))).alias(names.name)
 
 
 def _folded(name: pl.Expr) -> pl.Expr:

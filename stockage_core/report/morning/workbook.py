@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -120,8 +119,8 @@ _GAPS = [
 ]
 
 
-def write_workbook(path: Path, digest: Digest) -> None:
-    # Built in memory, so that a full disk is an ordinary OSError and leaves no temporary files.
+def workbook(digest: Digest) -> bytes:
+    """Built in memory, so that a full disk is an ordinary OSError and leaves no temporary files."""
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         sheets = {sheet[0]: _write_sheet(book, digest, *sheet) for sheet in _sheets(digest)}
@@ -133,7 +132,7 @@ def write_workbook(path: Path, digest: Digest) -> None:
             )
         if "Held" in sheets:
             sheets["Held"].activate()
-    path.write_bytes(content.getvalue())
+    return content.getvalue()
 
 
 def _sheets(digest: Digest) -> Iterator[tuple[str, str, pl.DataFrame, list[_Field]]]:

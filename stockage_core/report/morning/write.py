@@ -9,12 +9,12 @@ from typing import Any
 
 from markupsafe import Markup
 
-from stockage_core.arrays import together
+from stockage_core.arrays import in_background
 from stockage_core.report import scorecard
 from stockage_core.report.morning import detail, pictures, today
 from stockage_core.report.morning.digest import Digest, read_digest
 from stockage_core.report.morning.overview import read_overview
-from stockage_core.report.morning.workbook import write_workbook
+from stockage_core.report.morning.workbook import workbook
 from stockage_core.report.widgets.figures import plural
 from stockage_core.report.widgets.page import part, write_page
 from stockage_core.store.status import stale_after
@@ -36,11 +36,18 @@ _CONTENTS = {
 }
 
 
-def write_report(run: Path, manifest: dict[str, Any]) -> None:
-    """Write `report.html` and `planner.xlsx` into a run's folder, from the tables already there."""
-    digest = read_digest(run, manifest)
-    # The workbook is all Python, and the page mostly waits for polars.
-    together(partial(_write_page, run, digest), partial(write_workbook, run / "planner.xlsx", digest))
+class Report:
+    """The workbook is all Python, so it is built on another thread while polars does the rest of the night's work."""
+
+    def __init__(self, run: Path, manifest: dict[str, Any]) -> None:
+        """Every table must be in the run's folder by now, but for the basis and the history."""
+        self._run, self._digest = run, read_digest(run, manifest)
+        self._workbook = in_background(partial(workbook, self._digest))
+
+    def write(self) -> None:
+        """`report.html` and `planner.xlsx`, once those two are there too."""
+        _write_page(self._run, self._digest)
+        (self._run / "planner.xlsx").write_bytes(self._workbook.result())
 
 
 def _write_page(run: Path, digest: Digest) -> None:
