@@ -26,11 +26,9 @@ _TOO_MANY_TO_LIST = 100
 
 
 def line_findings(plan: Plan, often_short: pl.DataFrame, tonight: Tonight, has_catalogue: bool) -> pl.DataFrame:
-    """`often_short` is the plan's LowService."""
+    """`often_short` is what `low_service` gives for the plan."""
     lines = signals(plan, tonight)
-    priced = often_short.join(lines[*KEY, "unit_shortage_cost"], KEY, validate="1:1")
-    priced = priced.with_columns(fix_max=pl.col("fix_reorder_point") + pl.col("fix_order_quantity"))
-    found = [*_applied(line_rules(tonight, has_catalogue), lines), *_applied(service.RULES, priced)]
+    found = [*_applied(line_rules(tonight, has_catalogue), lines), *_applied(service.RULES, often_short)]
     if plan.shard.lines["open_orders"].count():
         found += _applied(open_order_rules(tonight), each_open_order(lines.lazy(), tonight).collect())
     return pl.concat([Findings.create_empty(lazy=True), *found]).collect(engine="in-memory")

@@ -49,6 +49,10 @@ class Stash:
     def array(self, name: str) -> NDArray[Any]:
         return np.asarray(self._held[name] if self.in_memory else np.load(self.folder / name, _MAPPED))
 
+    def holds(self, name: str) -> bool:
+        """In memory."""
+        return name in self._held
+
     def discard(self, name: str) -> None:
         """Give back its memory. Files go with their folder."""
         self._held.pop(name, None)

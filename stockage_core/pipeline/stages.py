@@ -13,9 +13,9 @@ from stockage_core.pipeline.job import Run
 from stockage_core.planning import Plan
 from stockage_core.planning.orders import order_list
 from stockage_core.planning.status import HAS_LEVELS, STATUS
-from stockage_core.store.state import levels_and_basis
+from stockage_core.store.state import levels_and_basis, scan
 from stockage_core.tables import KEY
-from stockage_core.tables.results import in_whole_units
+from stockage_core.tables.results import LowService, in_whole_units
 
 _PURCHASES = ["supplier", "need_by", "site", "item", "description", "quantity", "packs", "unit_price", "value", "kind"]
 _PURCHASES += ["status", "after_transfers"]  # a held line is valued at its last trusted price
@@ -31,9 +31,10 @@ def write_shard(run: Run, plan: Plan, shard: int) -> int:
             merge.write_piece(run, shard, table, frame)
 
     def find() -> None:
-        often_short = low_service(state, run.tonight)
+        last = scan(run.previous_run, "low_service") if run.previous_run else LowService.create_empty(lazy=True)
+        often_short = low_service(state, run.tonight, last)
         merge.write_findings(run, shard, line_findings(plan, often_short, run.tonight, has_catalogue))
-        lists = {"orders": order_list(plan), "held": plan.held, "low_service": often_short}
+        lists = {"orders": order_list(plan), "held": plan.held, "low_service": LowService.cast(often_short)}
         lists |= {"transfers": plan.transfers, "disposals": plan.disposals}
         lists = {name: in_whole_units(rows, state["step"]) for name, rows in lists.items()}
         write(**lists, purchases=lists["orders"].filter(source="buy").select(_PURCHASES))

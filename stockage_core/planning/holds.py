@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataframely as dy
 import polars as pl
 
+from stockage_core.arrays import Flags
 from stockage_core.history import History
 from stockage_core.planning import support
 from stockage_core.planning.orders import SMALLEST_ORDER, UNIT
@@ -41,6 +42,13 @@ _STORED, _CURRENT = (
 )
 _SINCE = pl.min_horizontal(pl.col("support_last_day").fill_null(0), pl.col("suspect_since").cast(pl.Int32))
 _VERDICT = pl.when(pl.col("verdict_day") >= _SINCE).then("verdict")
+
+
+def in_question(trusted: Plan) -> Flags:
+    """The lines that `find_holds` must see. It would hold no other, and have nothing to note of it."""
+    lines = beside(trusted.state, trusted.ordering, trusted.shard.evidence, trusted.shard.rulings)
+    answered = pl.col("planner_changed") | pl.col("verdict").is_not_null()
+    return flags(lines, pl.col("suspect") | _JUMP | (_ORDER > 0) | answered)
 
 
 def find_holds(trusted: Plan, proposed: Plan, tonight: Tonight) -> pl.DataFrame:

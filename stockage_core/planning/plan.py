@@ -28,6 +28,10 @@ class Plan:
     reductions: pl.DataFrame = field(default_factory=Reductions.create_empty)
     shares: pl.DataFrame = field(default_factory=Shares.create_empty)
 
+    def take(self, rows: Flags) -> Plan:
+        """Without the lists."""
+        return Plan(self.shard.take(rows), self.state.filter(rows), self.ordering.filter(rows))
+
     def spliced(self, rows: Flags, part: Plan) -> Plan:
         state, ordering = splice(self.state, rows, part.state), splice(self.ordering, rows, part.ordering)
         return replace(

@@ -18,7 +18,7 @@ from stockage_core.planning.depots.phase import as_suppliers
 from stockage_core.planning.depots.system import STOCK, System, consumers_of
 from stockage_core.planning.expiry import expiring_units
 from stockage_core.planning.grounds import grounds_of
-from stockage_core.planning.holds import find_holds, held_list
+from stockage_core.planning.holds import find_holds, held_list, in_question
 from stockage_core.planning.jobs import NOTICE, net_of_held
 from stockage_core.planning.network import with_links
 from stockage_core.planning.orders import from_below, order, position
@@ -59,7 +59,13 @@ class _Below(NamedTuple):
 
 def _with_holds(shard: Shard, review: Callable[[Shard], Plan], tonight: Tonight) -> Plan:
     """Review without suspect evidence, and with it. Where that matters, review again at the levels that stand."""
-    trusted = review(shard)
+    plan = review(shard)
+    rows, rest = in_question(plan), replace(plan, state=State.cast(plan.state.with_columns(suspect_since=None)))
+    return rest.spliced(rows, _held(shard.take(rows), plan.take(rows), review, tonight)) if rows.any() else rest
+
+
+def _held(shard: Shard, trusted: Plan, review: Callable[[Shard], Plan], tonight: Tonight) -> Plan:
+    """The plan's own shard will not do, since at a depot it has been given its bases' demand."""
     # Where levels are not computed there is nothing to hold, and the evidence waits until they are.
     asked = shard.suspect & flags(trusted.state, COMPUTED | (not tonight.settings.holds.enabled))
     proposed = trusted

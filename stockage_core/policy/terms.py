@@ -20,6 +20,11 @@ class PerLine:
     def take(self, rows: Ints | Flags) -> Self:
         return type(self)(**{each.name: getattr(self, each.name)[rows] for each in fields(self)})
 
+    def differs(self, other: Self) -> Flags:
+        """The lines in which any figure does, by more than rounding."""
+        same = [np.isclose(own, vars(other)[name], rtol=1e-9, atol=0) for name, own in vars(self).items()]
+        return np.asarray(~np.all(same, axis=0))
+
     def __post_init__(self) -> None:
         """An array that is left out is all 0."""
         lines = len(getattr(self, fields(self)[0].name))

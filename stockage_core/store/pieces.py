@@ -46,6 +46,9 @@ class HeldPiece:
     def read(self) -> pl.DataFrame:
         return self.stash.frame(self.name)
 
+    def exists(self) -> bool:
+        return self.stash.holds(self.name)
+
     def discard(self) -> None:
         self.stash.discard(self.name)
 
@@ -80,6 +83,9 @@ class FiledPiece:
 
     def read(self) -> pl.DataFrame:
         return pl.concat(self.batches())
+
+    def exists(self) -> bool:
+        return self.folder.exists()
 
     def discard(self) -> None:
         shutil.rmtree(self.folder, ignore_errors=True)

@@ -36,11 +36,19 @@ def _partition(staged: Staged, previous_run: Path, size: int, part: int) -> None
 
 
 def _recall(staged: Staged, previous_run: Path | None, parts: int, shard: int) -> pl.DataFrame | None:
+    """Most shards are recalled once, so their memory is then given back."""
     if previous_run is None:
         return None
     if staged.shards == 1:
         return scan_state(previous_run).collect()
-    return pl.concat(_piece(staged, shard, part).read() for part in range(parts)).rechunk()
+    own = [_piece(staged, shard, part) for part in range(parts)]
+    if not all(piece.exists() for piece in own):
+        items = staged.shard_of_item().filter(shard=shard)["item_hash"]
+        return scan_state(previous_run).filter(pl.col("item_hash").is_in(items.implode())).collect().rechunk()
+    rows = pl.concat(piece.read() for piece in own).rechunk()
+    for piece in own if staged.stash.in_memory else ():
+        piece.discard()
+    return rows
 
 
 def _piece(staged: Staged, shard: int, part: int) -> Piece:

@@ -54,11 +54,14 @@ def splice(whole: pl.DataFrame, rows: Flags, part: pl.DataFrame) -> pl.DataFrame
     """`whole`, with the flagged rows replaced by those of `part`."""
     if not rows.any() or rows.all():
         return part if rows.any() else whole
-    names = whole.columns
+    names, places = whole.columns, np.flatnonzero(rows)
     if part.height < _FEW_ROWS * whole.height:
-        names = [old.name for old in whole.filter(rows) if not old.equals(part[old.name])]
+        changed = [old for old in whole[places] if not old.equals(part[old.name])]
+        names = [old.name for old in changed if old.dtype.is_nested()]
+        plain = (old.name for old in changed if not old.dtype.is_nested())
+        whole = whole.with_columns(whole[name].clone().scatter(places, part[name]) for name in plain)
     source = np.arange(whole.height, dtype=np.uint32)
-    source[rows] = whole.height + np.arange(part.height)
+    source[places] = whole.height + np.arange(part.height)
     return beside(whole, _arranged([whole[names], part[names]], source)) if names else whole
 
 

@@ -98,7 +98,8 @@ class Horizon:
         endless = pl.when(OPTIMAL).then(np.inf).otherwise("years_left")
         usual = depots.with_columns(annual_demand="order_demand", reorder_cost=reorder_cost, years_left=endless)
         required = replace(limits, optional=np.zeros_like(limits.optional))
-        quantity = best_levels(depots, terms_of(usual, charged=True), required)[0].order_quantity
+        usual_terms = terms_of(usual, charged=True)
+        point, quantity = best_levels(depots, usual_terms, required)[0]
         depots = self.at_next_buy(depots, in_units(depots, quantity))
 
         final = flags(depots, _FINAL)
@@ -113,7 +114,10 @@ class Horizon:
         )
         limits = replace(limits, optional=limits.optional & ~final)
         fixed = replace(with_quantity(limits, quantity), optional=limits.optional)
-        point = best_levels(depots, terms_of(then, charged=True), fixed)[0].reorder_point
+        terms = terms_of(then, charged=True)
+        # Where nothing will have changed by then, R was found with Q.
+        if (again := final | limits.optional | terms.differs(usual_terms)).any():
+            point[again] = best_levels(depots.filter(again), terms.take(again), fixed.take(again))[0].reorder_point
         timed = flags(depots, _ONLY_TIMED)
         point = np.where(timed, np.minimum(point, quantity - 1), point)
         own = {"reserve_point": point, "reserve_quantity": quantity - point * timed}

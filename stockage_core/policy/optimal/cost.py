@@ -43,7 +43,7 @@ def _between(curve: Floats, place: float) -> float:
 @inner_part
 def area(table: Floats, row: Row, line: Line, lattice: Lattice, position: float) -> float:
     """The area under a curve up to a position, from half a cell below its origin."""
-    place, last = (position - lattice.origin) / lattice.cell + 0.5, lattice.cells - 1
+    place, last = (position - lattice.origin) * (1 / lattice.cell) + 0.5, lattice.cells - 1
     if place < last + 0.5:
         below = int(max(place, 0.0))
         part = place - below
@@ -130,8 +130,8 @@ def average(
         rest = (depth - start) * height(table, row, line, lattice, level - (start + depth) / 2)
     else:
         rest = area(table, row, line, lattice, level - start) - area(table, row, line, lattice, level - depth)
-    lumps += (depth - start) / lattice.size
-    return (total + max(rest, 0.0) / lattice.size) / lumps, lumps
+    lumps += (depth - start) * (1 / lattice.size)
+    return (total + max(rest, 0.0) * (1 / lattice.size)) / lumps, lumps
 
 
 @kernel_part
@@ -142,6 +142,11 @@ def short_share(table: Floats, line: Line, lattice: Lattice, point: float, quant
 
 @kernel_part
 def annual_cost(table: Floats, line: Line, lattice: Lattice, point: float, quantity: float) -> float:
+    return inlined_annual_cost(table, line, lattice, point, quantity)
+
+
+@inner_part
+def inlined_annual_cost(table: Floats, line: Line, lattice: Lattice, point: float, quantity: float) -> float:
     """What is left at a programme's end is R, or with lumps the stock that the last lump of a cycle finds, less one."""
     cost, lumps = average(table, np.int64(COST), line, lattice, point, quantity)
     left = max(point + quantity - 1 - (lumps - 1) * lattice.size, point, 0.0)

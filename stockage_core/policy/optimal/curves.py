@@ -122,10 +122,10 @@ def tabulate(line: Line, shape: Floats, table: Floats) -> Lattice:
 @kernel_part
 def _fill_places(lump: Floats, cell: float, cells: int, size: float, place: Floats) -> None:
     """The distribution of U."""
-    larger = 1.0
+    larger, share = 1.0, cell / size
     for index in range(1, cells):
         larger -= lump[index - 1]
-        place[index] = max(larger, 0.0) * cell / size
+        place[index] = max(larger, 0.0) * share
     place[0] = 0.0
 
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stockage_core.arrays import Floats
-from stockage_core.policy.optimal.compiling import kernel_part
-from stockage_core.policy.optimal.cost import annual_cost, short_share
+from stockage_core.policy.optimal.compiling import inner_part, kernel_part
+from stockage_core.policy.optimal.cost import inlined_annual_cost, short_share
 from stockage_core.policy.optimal.curves import Lattice
 from stockage_core.policy.optimal.line import COST, Line
 
@@ -126,9 +126,8 @@ def _scan(table: Floats, problem: Problem, best: Choice, lot: float) -> Choice:
 def descend(table: Floats, problem: Problem, best: Choice, stride: float) -> Choice:
     """Move R, R + Q or both by a stride that shrinks whenever no move pays."""
     stride, step = max(np.rint(stride), 1.0), problem.bounds.step
-    move = failures = 0
+    packs, move, failures, back = max(np.rint(stride / step), 1.0) * step, 0, 0, (np.nan, np.nan)
     for _ in range(600):
-        packs = max(np.rint(stride / step), 1.0) * step
         sign = 1.0 if move < 3 else -1.0
         point, quantity = best.point, best.quantity
         if move % 3 == 0:
@@ -137,28 +136,35 @@ def descend(table: Floats, problem: Problem, best: Choice, stride: float) -> Cho
             quantity += sign * packs
         else:
             point, quantity = point - sign * packs, quantity + sign * packs
-        tried = better(table, problem, best, point, quantity)
+        tried = best if (point, quantity) == back else _better(table, problem, best, point, quantity)
         if tried.cost < best.cost:
-            best, failures = tried, 0
+            best, failures, back = tried, 0, (best.point, best.quantity)
             continue
         move, failures = (move + 1) % 6, failures + 1
         if failures == 6:
             if stride == 1:
                 break
             stride, failures = np.ceil(stride / 3), 0
+            packs = max(np.rint(stride / step), 1.0) * step
     return best
 
 
 @kernel_part
 def better(table: Floats, problem: Problem, best: Choice, point: float, quantity: float) -> Choice:
     """The allowed levels nearest to those given, if they cost less than `best`."""
+    return _better(table, problem, best, point, quantity)
+
+
+@inner_part
+def _better(table: Floats, problem: Problem, best: Choice, point: float, quantity: float) -> Choice:
     line, lattice, bounds, max_short_share = problem
     most = np.floor(min(bounds.max_quantity, bounds.max_level - bounds.min_point) / bounds.step)
-    quantity = max(min(np.rint(quantity / bounds.step), most) * bounds.step, bounds.min_quantity)
+    packs = quantity if bounds.step == 1 else quantity / bounds.step
+    quantity = max(min(np.rint(packs), most) * bounds.step, bounds.min_quantity)
     point = max(min(np.rint(point), bounds.max_level - quantity), bounds.min_point)
     if point == best.point and quantity == best.quantity:
         return best
-    tried = _cheaper(best, Choice(annual_cost(table, line, lattice, point, quantity), point, quantity))
+    tried = _cheaper(best, Choice(inlined_annual_cost(table, line, lattice, point, quantity), point, quantity))
     if max_short_share < 1 and tried.cost < best.cost:
         return tried if short_share(table, line, lattice, point, quantity) <= max_short_share else best
     return tried
