@@ -95,7 +95,7 @@ class History:
         return History(offsets, day, quantity, self.start_day[rows], self.as_of_day)
 
     def summed(self, rows: Ints, group: Ints) -> History:
-        """One line for each `group` of these rows, with its total on each day. Groups count from 0, and are in order."""
+        """One line for each `group` of these rows, with its total on each day. Groups count up from 0."""
         first = np.flatnonzero(np.diff(group, prepend=-1))
         spans = self.offsets[:-1][rows], self.offsets[1:][rows], np.append(first, len(rows))
         counts, day, quantity = _summed(*spans, read_only(self.day, np.int32), read_only(self.quantity, float))
@@ -163,7 +163,7 @@ def _summed(starts: Ints, stops: Ints, groups: Ints, day: Ints, quantity: Floats
         for word in range(len(marks)):
             bits, marks[word] = marks[word], 0
             while bits:
-                place = np.uint64(64 * word + np.int64(trailing_zeros(bits)))
+                place = np.uint64(64 * word + np.int64(trailing_zeros(bits)))  # type: ignore[call-arg]
                 days[filled], totals[filled] = first + np.int64(place), calendar[place]
                 filled, calendar[place], bits = filled + one, 0.0, bits & (bits - one)
         counts[group] = filled - before

@@ -1,5 +1,6 @@
 import gc
 import os
+from types import SimpleNamespace
 
 # Each core has a worker of its own, and on small tables more threads only get in the way.
 os.environ.setdefault("POLARS_MAX_THREADS", "1")
@@ -17,7 +18,7 @@ from stockage_core.bundled import bundled
 @pytest.fixture
 def office(tmp_path, monkeypatch):
     # The page and the workbook take half of a small run's time, and `sample_out` covers them.
-    monkeypatch.setattr("stockage_core.pipeline.sequence.write_report", lambda run, manifest: None)
+    monkeypatch.setattr("stockage_core.pipeline.sequence.Report", lambda *_: SimpleNamespace(write=lambda: None))
     return Office(tmp_path)
 
 

@@ -206,7 +206,10 @@ def _read_fleet(
     lines = with_implied(intake, max(issues.count.lines, stock.count.lines, catalogue["site"].count()), sites)
     spools, replacements = [issues.spool, stock.spool, receipts.spool], Replacements(intake, catalogue)
     shards = shards or shards_needed(lines, issues.count.rows + stock.count.rows + receipts.count.rows, spools)
-    items, stash = place_items(intake, replacements, spools, shards), Stash.for_fleet(intake.work, shards, shares_memory)
+    items, stash = (
+        place_items(intake, replacements, spools, shards),
+        Stash.for_fleet(intake.work, shards, shares_memory),
+    )
     long = {
         "issues": (_ISSUE_ROWS.to_frame(), issues.settled(timeline, units)),
         "stock": (stock.empty, stock.settled()),

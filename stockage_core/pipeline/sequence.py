@@ -90,7 +90,9 @@ def _ingest(job: Job, work: Path, last: runs.Manifest | None, runner: _Timed) ->
     # Each try has a folder of its own, so that a retry does not meet half of the one before.
     attempt = work / f"input-{len(list(work.glob('input-*')))}"
     lines = partial(runner.each_shard, "lines")
-    staged = stage_inputs(job.folder, job.settings, attempt, job.as_of, each_shard=lines, shares_memory=runner.shares_memory)
+    staged = stage_inputs(
+        job.folder, job.settings, attempt, job.as_of, each_shard=lines, shares_memory=runner.shares_memory
+    )
     return check_feed(job, staged, last)
 
 

@@ -30,7 +30,9 @@ class Plan:
 
     def take(self, rows: Flags) -> Plan:
         """Without the lists."""
-        return Plan(self.shard.take(rows), self.state.filter(rows), self.ordering.filter(rows))
+        return Plan(
+            self.shard.take(rows), State.cast(self.state.filter(rows)), Ordering.cast(self.ordering.filter(rows))
+        )
 
     def spliced(self, rows: Flags, part: Plan) -> Plan:
         state, ordering = splice(self.state, rows, part.state), splice(self.ordering, rows, part.ordering)

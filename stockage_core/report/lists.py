@@ -88,7 +88,8 @@ WHAT_A_HOLD_IS = (
     "These lines rest on evidence that looks wrong, so they keep their levels, and any order beyond those is withheld."
     " Approve where the evidence is true, reject to go on ignoring it, or correct it in the ERP."
 )
-WHEN_TO_ORDER = "A line is ordered up to its max when its position (on hand + due in − due out) is at or below its min."
+POSITION = "on hand + due in − due out, less jobs now due, stock about to expire and a depot's orders from below"
+WHEN_TO_ORDER = f"A line is ordered up to its max when its position ({POSITION}) is at or below its min."
 WHAT_A_SHARE_IS = (
     "Where a depot cannot fill every order, “Share now” splits what it has for the least shortage. The rest go in full."
 )

@@ -15,6 +15,7 @@ def first_dates(previous: pl.LazyFrame, names: Sequence[str], date: str) -> Call
 
     Only a hash and a date are held for each of last night's.
     """
+
     def key(rows: pl.DataFrame) -> pl.Series:
         return rows.select(pl.struct(name_keys(rows[name]) for name in names).hash().alias("_key")).to_series()
 

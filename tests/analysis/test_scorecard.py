@@ -4,7 +4,7 @@ import pytest
 from office import day
 
 from stockage_core import query
-from stockage_core.report.morning.write import write_report
+from stockage_core.report.morning.write import Report
 from stockage_core.store.service import average_value_on_hand, stock_figures
 
 
@@ -51,7 +51,7 @@ def test_nights_add_up_to_months_that_outlive_the_runs(office, shards):
     )
     assert scores(office, "status")[1, "locked"]["value_on_hand"] == 6
     assert scores(office)[12, "all"]["value_on_hand"] == pytest.approx(27.5 + 6)
-    write_report(office.result.path, office.result.manifest)
+    Report(office.result.path, office.result.manifest).write()
     assert "How your overrides fared" in (office.result.path / "report.html").read_text(encoding="utf-8")
 
 

@@ -57,8 +57,8 @@ except RefusedError:
 # Loaded into Dask workers: the first to be half way through a shard's files says so, and waits to be killed.
 STALLING_WORKER = """
 import os, time
-from stockage_core.store.pieces import Piece
-def stall(piece, *more, real=Piece.write):
+from stockage_core.store.pieces import FiledPiece
+def stall(piece, *more, real=FiledPiece.write):
     if piece.folder.name.startswith("held"):
         try:
             with open(os.environ["STALLED"], "x") as mark:
@@ -67,7 +67,7 @@ def stall(piece, *more, real=Piece.write):
         except FileExistsError:
             pass
     return real(piece, *more)
-Piece.write = stall
+FiledPiece.write = stall
 """
 
 

@@ -19,6 +19,8 @@ from stockage_core.store import pieces
 class Shipped(InProcess):
     """As Dask does, which shares nothing with a worker but the folder. Each task is also tried twice."""
 
+    shares_memory = False
+
     def each_shard(self, stage, work, shards):
         def ship(value):
             return pickle.loads(cloudpickle.dumps(value))

@@ -7,7 +7,7 @@ from scipy.stats import poisson
 
 from stockage_core.analysis.explain import explain
 from stockage_core.report.explain.line import print_explanation
-from stockage_core.report.morning.write import write_report
+from stockage_core.report.morning.write import Report
 from stockage_core.store.runs import read_manifest
 
 
@@ -204,7 +204,7 @@ def test_explain_and_the_report_plot_the_forecast(office, capsys):
     printed = capsys.readouterr().out
     assert "Pattern: seasonal, busiest in" in printed
     assert sum("o" in row.partition("|")[2] for row in printed.splitlines()) >= 3
-    write_report(office.result.path, read_manifest(office.result.path))
+    Report(office.result.path, read_manifest(office.result.path)).write()
     page = (office.result.path / "report.html").read_text()
     assert "80% range" in page
     assert "Pattern: seasonal" in page

@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from stockage_core.store.pieces import Piece
+from stockage_core.store.pieces import FiledPiece
 from stockage_core.tables.rows import beside, compacted, constants, gathered, interleaved, picked, splice
 
 KINDS = {
@@ -57,7 +57,7 @@ def test_every_move_gives_the_rows_that_it_should(height, tmp_path):
         check(interleaved([(rows, part)]), [spliced[row] if rows[row] else nothing for row in range(height)])
         places = pl.Series([int(random.integers(height)) if kept else None for kept in rows], dtype=pl.UInt32)
         check(gathered(whole, places), [nothing if at is None else old[at] for at in places])
-        piece = Piece.of(tmp_path, "table", 0).write(whole)
+        piece = FiledPiece(tmp_path / "table").write(whole)
         check(piece.read(), old)
         check(piece.scan().collect(), old)
 

@@ -19,6 +19,7 @@ from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.errors import RefusedError
 from stockage_core.planning import Tonight
 from stockage_core.planning.moves.stock import WAITING_COST
+from stockage_core.planning.orders import UNIT
 from stockage_core.planning.peers import FOR_PEERS
 from stockage_core.planning.shard import line_terms
 from stockage_core.planning.targets.meet import has_targets
@@ -114,9 +115,8 @@ def run_backtest(
 
 def _current_levels(lines: pl.DataFrame) -> pl.DataFrame:
     """Today's levels in `stock`, held from the day each line joins. A depot's count only beside a base's."""
-    least = pl.min_horizontal("step", 1)
     # The ERP stocks nothing at a base that has the line only for its peers' sake.
-    none = pl.when(FOR_PEERS, pl.col("current_reorder_point").count().over("item") > 0).then(least)
+    none = pl.when(FOR_PEERS, pl.col("current_reorder_point").count().over("item") > 0).then(UNIT)
     lines = lines.with_columns(
         pl.col("current_reorder_point").fill_null(-none), pl.col("current_order_quantity").fill_null(none)
     ).drop_nulls(["current_reorder_point", "current_order_quantity"])

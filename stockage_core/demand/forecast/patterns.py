@@ -17,7 +17,9 @@ _LUMPY_SCATTER = 0.49  # the squared coefficient of variation of sizes (Syntetos
 _SLOW_LUMPS = 12  # a year
 
 
-def name_patterns(combined: Combined, variance: Floats, season: SeasonAhead, count: Floats, given: Flags, event: Flags) -> pl.Series:
+def name_patterns(
+    combined: Combined, variance: Floats, season: SeasonAhead, count: Floats, given: Flags, event: Flags
+) -> pl.Series:
     """The first that fits. `variance` is relative, of one window's total."""
     series, lumps = combined.series, combined.lumps
     seasonal = np.zeros(len(count), bool)

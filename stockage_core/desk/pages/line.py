@@ -180,7 +180,7 @@ def _stock(past: pl.DataFrame) -> Markup:
         Series("Max", edges, steps("stock_control_level"), "dashed"),
     ]
     across = Axis(format=lambda day: f"{day_date(round(day)):%d %b}", ticks=days[:: -(-len(days) // 6)])
-    note = paragraph("Position is on hand + due in − due out, at each run that is kept.", quiet=True)
+    note = paragraph(f"Position is {lists.POSITION}. It is shown for each run that is kept.", quiet=True)
     return line_chart("", series, across, Axis("Units", zero=True), _CHART) + note
 
 

@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from stockage_core.arrays import Floats
@@ -79,7 +78,7 @@ def meet_targets(
         return start
 
     if estimate:
-        found = _by_estimates(partial(meet, aim=_ESTIMATED_AIM), measured, _remembered(estimate), found, bool(last))
+        found = _by_estimates(partial(meet, aim=_ESTIMATED_AIM), measured, _afresh(estimate), found, bool(last))
     found = meet(measured, found, _AIM)
     value, shares = _value(measured(found)), _short_shares(measured(found))
     met |= {name: value if name == BUDGET else 1 - shares[name] for name in found.moved}
@@ -105,6 +104,12 @@ def _remembered(measure: Measure) -> Measure:
         return trials[repr(tried)]
 
     return measured
+
+
+def _afresh(estimate: Measure) -> Measure:
+    """An estimate computes every line, so it is the same whichever targets have `moved`."""
+    estimated = _remembered(estimate)
+    return lambda tried: estimated(replace(tried, moved=frozenset()))
 
 
 def _by_estimates(
@@ -170,7 +175,8 @@ def _meet_fill_rates(
         return not least <= short <= 1 - targets[name]
 
     def at(points: Floats) -> Multipliers:
-        tried = dict(zip(names, np.exp(points).tolist(), strict=True))
+        # Rounded, so that the cost at which a search starts is known again after its logarithm.
+        tried = {name: float(f"{math.exp(point):.12g}") for name, point in zip(names, points, strict=True)}
         return replace(found, shortage_costs={**found.shortage_costs, **tried}, moved=found.moved | set(names))
 
     def shares_at(points: Floats) -> list[float]:

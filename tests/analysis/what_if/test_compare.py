@@ -144,7 +144,7 @@ def test_shards_change_no_what_if(tmp_path):
     assert (len(study.parts), comparison.totals["levels"].n_unique(), 1 < sampled.height < 7) == (3, 5, True)
     for whole, split in zip(*found, strict=True):
         assert_frame_equal(split, whole)
-    work = inputs.staged.work
+    work = inputs.staged.stash.folder
     del inputs, study, comparison
     gc.collect()
     assert not work.exists()

@@ -7,7 +7,7 @@ from chromium import visit
 from report.morning.made_up_run import write_run
 from selenium.webdriver.common.by import By
 
-from stockage_core.report.morning.write import write_report
+from stockage_core.report.morning.write import Report
 
 MARKUP = "<img src=x onerror=\"document.title='run'\"></script>"
 
@@ -15,7 +15,7 @@ MARKUP = "<img src=x onerror=\"document.title='run'\"></script>"
 @pytest.fixture(scope="module")
 def address(tmp_path_factory):
     run = tmp_path_factory.mktemp("run")
-    write_report(run, write_run(run, 400, MARKUP))
+    Report(run, write_run(run, 400, MARKUP)).write()
     return (run / "report.html").as_uri()
 
 
@@ -90,6 +90,6 @@ def test_a_banner_shows_once_the_next_report_is_overdue(browser, tmp_path, hours
     manifest = write_run(tmp_path, 3, "")
     manifest["finished_at"] = (datetime.now(UTC) - timedelta(hours=26)).isoformat()
     manifest["settings"]["safety"] = {"stale_hours": hours}
-    write_report(tmp_path, manifest)
+    Report(tmp_path, manifest).write()
     visit(browser, (tmp_path / "report.html").as_uri())
     assert ("out of date" in browser.find_element(By.TAG_NAME, "main").text) == shown

@@ -10,12 +10,12 @@ from report.morning.made_up_run import write_run
 from stockage_core import query
 from stockage_core.report.morning.digest import read_digest
 from stockage_core.report.morning.overview import read_overview
-from stockage_core.report.morning.write import write_report
+from stockage_core.report.morning.write import Report
 from stockage_core.report.summary import summary_rows
 
 
 def page_of(run, manifest):
-    write_report(run, manifest)
+    Report(run, manifest).write()
     return (run / "report.html").read_text(encoding="utf-8")
 
 
@@ -124,7 +124,7 @@ def test_charted_lines_have_their_own_history_and_the_picture_every_line(tmp_pat
 
 
 def test_the_workbook_keeps_types_and_order(tmp_path):
-    write_report(tmp_path, write_run(tmp_path, 8))
+    Report(tmp_path, write_run(tmp_path, 8)).write()
     findings = sheet_of(tmp_path, "Exceptions")
     assert findings["Item"].to_list() == [f"000000{number}" for number in (0, 1, 2, 4, 5, 6, 3, 7)]
     assert findings.select("Value at stake", "First seen").row(0) == (2000, datetime(2026, 3, 2))
