@@ -4,6 +4,8 @@ import polars as pl
 import pytest
 from office import day
 
+from stockage_core.exceptions import service
+
 
 @pytest.fixture
 def office(office):
@@ -187,6 +189,19 @@ def test_a_dear_min_above_all_past_use_is_reported_and_the_advice_cures_it(offic
     assert "all 280 issued" in office.finding("min_beyond_use")["message"]
 
 
+def test_a_min_above_all_past_use_is_reported_sooner_on_the_night_that_it_is_bought(office):
+    for item, days, on_hand in (("BUYS", 30, 0), ("RESTS", 30, 5000), ("FAR", 365, 0)):
+        office.item(item, pipeline_days=days, shortage_cost=2000 if days == 30 else 50)
+        office.shelve(item, on_hand)
+        for offset, units in [(-100, 100), (-70, 5), (-40, 175), (-5, 60)]:
+            office.issue(item, offset, units)
+    office.night(0, "holds.enabled=false")
+    for line in map(office.line, ("BUYS", "RESTS")):
+        assert 340 < line["reorder_point"] < 5 * line["annual_demand"]
+    assert ("N", "FAR") in office.orders() and 340 < office.levels("FAR")[0] < 5 * office.line("FAR")["annual_demand"]
+    assert office.flagged("min_beyond_use") == {"BUYS"}
+
+
 def test_an_outsized_issue_counts_in_the_use_that_a_min_is_compared_with(office):
     office.steady("SPIKED", 30, 1, first=-2970, shortage_cost=500_000, pipeline_days=365)
     office.issue("SPIKED", -700, 3000)
@@ -210,6 +225,23 @@ def test_a_job_far_beyond_past_use(office):
     office.night()
     assert office.flagged("outsized_job") == {"MISTYPED"}
     assert "call for 5,000, and only 210" in office.finding("outsized_job")["message"]
+
+
+def test_a_fix_is_solved_for_again_only_when_its_line_or_its_target_has_moved(office, monkeypatch):
+    for item in ("RESTS", "MOVES"):
+        stocked(office, item, 9, every=100, unit_price=900, shortage_cost=150)
+    office.night()
+    first, solved, real = office.table("low_service"), [], service.solve
+    monkeypatch.setattr(service, "solve", lambda lines: solved.append(lines["unit_price"].to_list()) or real(lines))
+    office.item("MOVES", unit_price=1200)
+    office.item("RESTS", unit_price=909)
+    office.night(1)
+    before, after = (rows.filter(item="RESTS").row(0, named=True) for rows in (first, office.table("low_service")))
+    assert after == before | {"fix_level_value": pytest.approx(before["fix_level_value"] * 1.01)}
+    assert (office.triggers(), solved) == ({"MOVES": "price"}, [[1200]])
+    office.night(2, "exceptions.low_service=0.99")
+    assert solved[1:] == [[1200, 900]]
+    assert office.table("low_service").filter(item="RESTS")["fix_short_saved"][0] > before["fix_short_saved"]
 
 
 def test_low_service_is_put_right_by_more_stock_where_none_would_be_cheaper(office):

@@ -8,10 +8,13 @@ from polars import col
 from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.demand.activity import RECENT_DAYS
 from stockage_core.exceptions.rule import IN_USE, PRICE, SHORTAGE_COST, STOCKED, Rule
+from stockage_core.planning.solve import RESUPPLY_DAYS
 from stockage_core.planning.status import AT_BASE, DROPPED, STATUS
 from stockage_core.planning.tonight import Tonight
 
-_YEARS_OF_USE = 5  # a min above all past use may well be the cheapest, and is reported if it would also last this long
+# A min above all past use may well be the cheapest. It is reported if it would also last so many years; or, on a night
+# when it is bought, so many lead times.
+_YEARS_OF_USE, _LEAD_TIMES_OF_USE = 5, 5
 _DEAR = 200  # times `exceptions.min_value`, that such a min or a job far beyond past use must be worth
 
 
@@ -26,6 +29,8 @@ def demand_rules(tonight: Tonight) -> list[Rule]:
         (col("reorder_point") - col("previous_reorder_point")).abs(),
     )
     years_of_use = col("reorder_point") / (col("annual_demand") + col("event_demand"))
+    in_lead_time = col("annual_demand") * RESUPPLY_DAYS / DAYS_PER_YEAR + col("event_demand")
+    bought_far_ahead = (col("order") > 0) & (col("reorder_point") > _LEAD_TIMES_OF_USE * in_lead_time)
     recently = f"{{recent_units}} issued in the last {RECENT_DAYS} days, against {{expected_recent_units}} at its "
     return [
         Rule(
@@ -88,7 +93,7 @@ def demand_rules(tonight: Tonight) -> list[Rule]:
             & (col("supplied_bases").fill_null(0) == 0)
             & ~(col("foreseen") | (col("max_level").fill_null(0) > 0))  # or the planner has had a say
             & col("units_used").is_between(0, col("reorder_point"), "none")
-            & (years_of_use > _YEARS_OF_USE)
+            & ((years_of_use > _YEARS_OF_USE) | bought_far_ahead)
             & (col("reorder_point") * PRICE >= _DEAR * limits.min_value),
             col("reorder_point") * PRICE,
             "The min of {reorder_point} is more than all {units_used} issued since {support_from_day:date}. "
