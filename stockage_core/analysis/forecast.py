@@ -107,10 +107,17 @@ def _moved_as(month: pl.DataFrame, before: pl.DataFrame, after: pl.DataFrame) ->
     )
 
 
+STORED_FORECAST = ["annual_demand", "vmr", "step", "pipeline_days", "program_end", *Lumps.column_names()]
+STORED_FORECAST += ["season", "season_index", "annual_growth"]
+
+
 def stored_forecast(
     line: pl.DataFrame, day: int, months: int = 12, chances: Sequence[float] = (0.1, 0.9)
 ) -> pl.DataFrame:
-    """`mean` and the quantiles for each month after `day`'s, from one line's State. Events and jobs are left out."""
+    """`mean` and the quantiles for each month after `day`'s, from one line's STORED_FORECAST.
+
+    Events and jobs are left out.
+    """
     edges, figures = month_edges(day, months), line.row(0, named=True)
     days, years = np.diff(edges).astype(np.float64), ((edges[:-1] + edges[1:]) / 2 - day) / DAYS_PER_YEAR
     index = np.array(figures["season"] or [1.0] * 12)[month_of(edges[:-1]) % 12]

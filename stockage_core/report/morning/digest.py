@@ -74,6 +74,10 @@ def read_digest(run: Path, manifest: dict[str, Any]) -> Digest:
     kinds = kinds.join(exceptions.drop("code"), on="priority", validate="1:1").sort("priority")
     changed = levels.with_columns(**_WAS).filter(_CHANGED, _MOVED | pl.col("previous_reorder_point").is_not_null())
     changed = changed.with_columns(value_change=_VALUE_CHANGE)
+    change = pl.col("value_change")
+    moves = {"raised": change.filter(change > 0), "lowered": change.filter(change < 0)}
+    sums = (pl.struct(each.len(), total=each.sum()).alias(name) for name, each in moves.items())
+    change_count, raised, lowered = changed.select(pl.len(), *sums).collect().row(0)
     bought = orders.filter(_BUY).with_columns(pl.col("supplier").fill_null(NO_SUPPLIER))
     low, scores = scan(run, "low_service").collect(), scan(run, "scorecard").collect()
     return Digest(
@@ -88,13 +92,13 @@ def read_digest(run: Path, manifest: dict[str, Any]) -> Digest:
         shipments=largest(orders.filter(~_BUY), pl.col("value"), MOST_ROWS),
         transfers=scan(run, "transfers").head(MOST_ROWS).collect(),
         disposals=scan(run, "disposals").head(MOST_ROWS).collect(),
-        changes=largest(changed, pl.col("value_change").abs(), MOST_CHANGES).with_columns(pair("was"), pair("now", "")),
-        change_count=changed.select(pl.len()).collect().item(),
+        changes=largest(changed, change.abs(), MOST_CHANGES).with_columns(pair("was"), pair("now", "")),
+        change_count=change_count,
         suppliers=_suppliers(bought),
         gaps=with_settings(query_frame("service_gaps", "low_service", low)) if low.height else None,
         scorecard=query_frame("scorecard", "scorecard_sums", scores) if scores.height else None,
-        raised=_count_and_sum(changed.filter(pl.col("value_change") > 0)),
-        lowered=_count_and_sum(changed.filter(pl.col("value_change") < 0)),
+        raised=tuple(raised.values()),
+        lowered=tuple(lowered.values()),
     )
 
 
@@ -107,11 +111,6 @@ def largest(frame: pl.LazyFrame, size: pl.Expr, count: int) -> pl.DataFrame:
 def _suppliers(purchases: pl.LazyFrame) -> pl.DataFrame:
     totals = purchases.group_by("supplier").agg(pl.sum("value"), orders=pl.len(), first_need_by=pl.min("need_by"))
     return totals.sort(-pl.col("value"), "supplier").collect()
-
-
-def _count_and_sum(changed: pl.LazyFrame) -> tuple[int, float]:
-    count, value = changed.select(pl.len(), pl.col("value_change").sum()).collect().row(0)
-    return count, value
 
 
 def _kinds(findings: pl.LazyFrame) -> pl.DataFrame:

@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from stockage_core.analysis.explain_item import bases_histories
-from stockage_core.analysis.forecast import stored_forecast
+from stockage_core.analysis.forecast import STORED_FORECAST, stored_forecast
 from stockage_core.arrays import day_number
 from stockage_core.planning.status import SERVED
 from stockage_core.report.morning.digest import Digest, largest
@@ -69,7 +69,8 @@ def _charted(run: Path, levels: pl.LazyFrame, kinds: pl.DataFrame, as_of: date, 
     chosen = chosen.unique("row", keep="first", maintain_order=True).head(CHARTED_LINES)
     if chosen.is_empty():
         return chosen
-    tables = scan(run, "levels"), scan(run, "history").drop(KEY), scan_state(run, version)
+    reasons = scan_state(run, version).select(*STORED_FORECAST, "supplied_bases")
+    tables = scan(run, "levels"), scan(run, "history").drop(KEY), reasons
     lines, history, state = (_rows(table, chosen["row"].to_list()) for table in tables)
     charted, day = pl.concat([chosen, lines, history], how="horizontal"), day_number(as_of)
     ahead = pl.concat(stored_forecast(line, day).select(pl.all().implode()) for line in state.iter_slices(1))
