@@ -12,7 +12,6 @@ from stockage_core.exceptions.network import with_network
 from stockage_core.planning import Plan
 from stockage_core.planning.departure import departure
 from stockage_core.planning.expiry import SHORT_DATED, expiring_units
-from stockage_core.planning.jobs import open_jobs
 from stockage_core.planning.orders import BACKORDERED, FREE, LAST_BOUGHT, SMALLEST_ORDER
 from stockage_core.planning.programs import timeline_of
 from stockage_core.planning.solve import SHELF_LIFE_DEMAND, in_steps
@@ -31,7 +30,7 @@ def signals(plan: Plan, tonight: Tonight) -> pl.DataFrame:
     lines = beside(
         shard.lines, shard.usage, shard.support, shard.evidence, plan.state, plan.ordering, activity(shard.history)
     ).with_columns(
-        open_jobs(shard.lines, shard.history, shard.links["supplier"].to_numpy(), tonight),
+        shard.links["job_units"],
         catalogue_price=shard.lines["unit_price"],
         tonights_price=shard.evidence["suspect_price"].fill_null(shard.terms["unit_price"]),
         previous_price=shard.previous["unit_price"],

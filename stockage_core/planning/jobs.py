@@ -57,11 +57,10 @@ def jobs_due(lines: pl.DataFrame, jobs: pl.DataFrame) -> pl.DataFrame:
     return gathered(totals.drop("index"), place)
 
 
-def open_jobs(lines: pl.DataFrame, history: History, supplier: Ints, tonight: Tonight) -> pl.Series:
-    """Units for the jobs at each line or below it, however far off."""
-    units = np.zeros(lines.height)
-    if not tonight.planned.is_empty():
-        jobs = set_jobs_apart(lines, history, tonight)[1]
+def job_units(jobs: pl.DataFrame, supplier: Ints) -> pl.Series:
+    """Units for the open jobs at each line or below it, however far off."""
+    units = np.zeros(len(supplier))
+    if not jobs.is_empty():
         line, quantity = jobs["line"].to_numpy(), numbers(jobs, "quantity")
         while len(line):
             np.add.at(units, line, quantity)

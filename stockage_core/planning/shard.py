@@ -23,7 +23,7 @@ from stockage_core.planning.depots.chain import supplier_rows
 from stockage_core.planning.estimates import DemandModel, estimate_demand
 from stockage_core.planning.events import events_due
 from stockage_core.planning.evidence import Belief, screen
-from stockage_core.planning.jobs import jobs_due, set_jobs_apart
+from stockage_core.planning.jobs import job_units, jobs_due, set_jobs_apart
 from stockage_core.planning.peers import with_peers, within_support
 from stockage_core.planning.pooling import pool
 from stockage_core.planning.programs import on_programs, projected, timeline_of, with_experience_elsewhere
@@ -49,7 +49,7 @@ class Shard:
     estimates: dy.DataFrame[Estimates]
     supplied: pl.DataFrame  # Supplied; null until a depot's bases have been reviewed
     pooled: pl.DataFrame  # at a depot, the forecast of all its bases together; at a base, its `event_above`
-    links: pl.DataFrame  # each line's `row` and its `supplier`'s; and Links, null until the network has been reviewed
+    links: pl.DataFrame  # each line's `row`, its `supplier`'s, and `job_units`; and Links, null until they are found
     rulings: pl.DataFrame
     evidence: pl.DataFrame
     previous: pl.DataFrame  # last night's State; null for a new line
@@ -81,8 +81,9 @@ def prepare(
     unplanned, jobs = set_jobs_apart(lines, history, tonight)
     rulings, evidence, trusted, proposed = _screened(lines, unplanned, previous, tonight)
 
+    suppliers = supplier_rows(lines)
     links = blank(Links.create_empty(), lines.height).with_columns(
-        row=pl.int_range(pl.len()), supplier=supplier_rows(lines)
+        job_units(jobs, suppliers), row=pl.int_range(pl.len()), supplier=suppliers
     )
 
     def believing(belief: Belief, rows: Flags) -> Shard:
@@ -94,7 +95,7 @@ def prepare(
         terms, usage, support, (seen, seen_history) = _observe(own, believed, terms, before, jobs, tonight)
         initial = with_experience_elsewhere(beside(own, usage, support), pl.Series(seen_history.years))
         found = estimate_demand(seen.with_columns(initial / terms["step"]), seen_history, model)
-        supplier = links["supplier"].to_numpy() if rows.all() else supplier_rows(own)
+        supplier = suppliers if rows.all() else supplier_rows(own)
         ended = flags(terms, pl.col("years_left") <= 0)
         found, pooled = pool(seen, seen_history, found, np.where(ended, -1, supplier), model.pooling)
         support = with_peers(support, beside(own, terms), supplier)

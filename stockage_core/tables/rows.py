@@ -17,6 +17,7 @@ from stockage_core.arrays import Flags, Floats, Ints
 
 _MOST_SLICES = 16
 _FEW_ROWS = 1 / 16
+_LEAST_COMPACTED = 100
 
 
 def beside(*frames: pl.DataFrame) -> pl.DataFrame:
@@ -40,7 +41,9 @@ def constants(frame: pl.DataFrame) -> list[str]:
 
 
 def compacted(frame: pl.DataFrame) -> pl.DataFrame:
-    """The same frame, with each of its `constants` held once."""
+    """The same frame, with each of its `constants` held once. Looking for them takes longer than moving a few rows."""
+    if frame.height < _LEAST_COMPACTED:
+        return frame
     return frame.with_columns(pl.col(constants(frame)).first())
 
 

@@ -14,6 +14,7 @@ from stockage_core.ingest import load_shard, stage_inputs
 from stockage_core.pipeline import InProcess, Job, merge, run_night
 from stockage_core.settings import load_settings
 from stockage_core.store import pieces
+from stockage_core.store.recall import recalled_fleet
 
 
 class Shipped(InProcess):
@@ -28,7 +29,8 @@ class Shipped(InProcess):
         return [[ship(ship(work)(number)) for _ in range(2)][-1] for number in reversed(range(shards))][::-1]
 
 
-def test_shards_stretches_and_workers_change_no_file(office, tmp_path, monkeypatch):
+@pytest.mark.parametrize("runner", [Shipped(), InProcess()], ids=["in files", "in memory"])
+def test_shards_stretches_and_workers_change_no_file(office, tmp_path, monkeypatch, runner):
     for n in range(12):
         for site in "NS":
             office.steady(f"P{n}", 9 + n, 1 + n % 4, site, unit_price=4.0 ** (n % 5), supplier=[None, "=A", "B"][n % 3])
@@ -44,7 +46,7 @@ def test_shards_stretches_and_workers_change_no_file(office, tmp_path, monkeypat
     whole = office.night()
 
     monkeypatch.setattr(pieces, "ROWS_AT_ONCE", 4)
-    split = run_night(Job.of(office.folder, other.parent, day(0), None, ["scale.shards=3"], False, False), Shipped())
+    split = run_night(Job.of(office.folder, other.parent, day(0), None, ["scale.shards=3"], False, False), runner)
     assert {"lines", "recall", "merge"} <= set(split.manifest["stage_seconds"])
     assert json.dumps(split.manifest["counts"]) == json.dumps(whole.manifest["counts"])
     for name in [*merge.TABLES, "rejected"]:
@@ -56,6 +58,29 @@ def test_shards_stretches_and_workers_change_no_file(office, tmp_path, monkeypat
             )
     assert min(office.table(name).height for name in ("orders", "exceptions")) > pieces.ROWS_AT_ONCE
     assert office.table("transfers")["since"].min() == day(-1)
+
+
+def test_a_shard_is_recalled_again_after_its_memory_was_given_back(office, tmp_path):
+    for n in range(9):
+        office.steady(f"P{n}", 5 + n)
+    run = office.night().path
+    staged = stage_inputs(office.folder, load_settings(office.folder), tmp_path / "work", None, 3)
+    fleet = recalled_fleet(staged, run, InProcess())
+    first, again = ([fleet.recall(shard) for shard in range(3)] for _ in range(2))
+    assert [rows["item"].to_list() for rows in first] == [fleet.load(shard)[0]["item"].to_list() for shard in range(3)]
+    assert_frame_equal(pl.concat(again), pl.concat(first))
+
+
+@pytest.mark.parametrize(("shards", "shares_memory", "filed"), [(4, True, False), (5, True, True), (1, False, True)])
+def test_only_a_few_shards_of_one_process_stay_in_memory(office, tmp_path, shards, shares_memory, filed):
+    office.steady("P")
+    office.write()
+    work, settings = tmp_path / "work", load_settings(office.folder)
+    staged = stage_inputs(office.folder, settings, work, None, shards, shares_memory=shares_memory)
+    assert (work / "lines-0").exists() == filed
+    if not filed:
+        with pytest.raises(TypeError, match="would be lost"):
+            pickle.dumps(staged)
 
 
 def test_busy_items_are_kept_apart_and_one_too_busy_is_refused(office, tmp_path):

@@ -151,3 +151,14 @@ def test_the_search_finds_each_band_or_says_where_it_is_missed():
     assert 2.99 < above[1] < 3 <= below[1] < 3.01
     assert (list(above[2:]), list(below[2:])) == ([20, 0], [20, 0])
     assert len(trials) < 20
+
+
+def test_a_search_on_a_power_law_needs_three_trials():
+    tried = []
+
+    def figures_at(points):
+        tried.append(points[0])
+        return [np.exp(-1.1 * points[0])]
+
+    point = search(figures_at, [0.0], (-20.0, 20.0), [(0.0995, 0.1005)], slope=-0.8)[1][0]
+    assert (point, len(tried)) == (pytest.approx(np.log(10) / 1.1), 3)

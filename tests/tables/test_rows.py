@@ -37,7 +37,8 @@ def some_rows(random, height):
 
 
 @pytest.mark.parametrize("height", [0, 1, 2, 150])
-def test_every_move_gives_the_rows_that_it_should(height, tmp_path):
+def test_every_move_gives_the_rows_that_it_should(height, tmp_path, monkeypatch):
+    monkeypatch.setattr("stockage_core.tables.rows._LEAST_COMPACTED", 0)
     random = np.random.default_rng(height)
     for _ in range(60 if height > 2 else 10):
         plain, rows = frame(random, height), some_rows(random, height)

@@ -125,8 +125,8 @@ def _current_levels(lines: pl.DataFrame) -> pl.DataFrame:
         policy=pl.lit(CURRENT),
         step=0,
         computed_on="joined_on",
-        reorder_point=(pl.col("current_reorder_point") / least).round(6).floor() * least,
-        order_quantity=(pl.col("current_order_quantity") / least).round(6).ceil().clip(0) * least,
+        reorder_point=(pl.col("current_reorder_point") / UNIT).round(6).floor() * UNIT,
+        order_quantity=(pl.col("current_order_quantity") / UNIT).round(6).ceil().clip(0) * UNIT,
     )
     return PastLevels.cast(current.with_columns(annual_demand=None, expected_short_per_year=None))
 

@@ -26,6 +26,7 @@ from stockage_core.ingest import name_key
 from stockage_core.report.explain import line as reasons
 from stockage_core.report.explain import network
 from stockage_core.report.explain.words import count, status_words
+from stockage_core.report.lists import POSITION
 from stockage_core.report.widgets.charts import Axis, Series, line_chart, month_axis
 from stockage_core.report.widgets.figures import amount, figure, money, percent, plural, words
 from stockage_core.report.widgets.page import Column, Tile, grid, paragraph, section, stack, table, tiles
@@ -180,7 +181,7 @@ def _stock(past: pl.DataFrame) -> Markup:
         Series("Max", edges, steps("stock_control_level"), "dashed"),
     ]
     across = Axis(format=lambda day: f"{day_date(round(day)):%d %b}", ticks=days[:: -(-len(days) // 6)])
-    note = paragraph(f"Position is {lists.POSITION}. It is shown for each run that is kept.", quiet=True)
+    note = paragraph(f"Position is {POSITION}. It is shown for each run that is kept.", quiet=True)
     return line_chart("", series, across, Axis("Units", zero=True), _CHART) + note
 
 

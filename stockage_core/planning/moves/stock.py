@@ -9,7 +9,6 @@ from polars import col
 from stockage_core.arrays import DAYS_PER_YEAR
 from stockage_core.planning.depots.chain import supplier_rows
 from stockage_core.planning.expiry import SHORT_DATED, expiring_units
-from stockage_core.planning.jobs import open_jobs
 from stockage_core.planning.orders import BACKORDERED, LAST_BOUGHT, TERMINAL
 from stockage_core.planning.plan import Plan
 from stockage_core.planning.programs import timeline_of
@@ -31,7 +30,7 @@ _COLUMNS = [
     *["order", "orders_by_levels", "base_orders", "demand_left", "demand_until_production_end", "pipeline_days"],
     *["holding_rate", "capital_rate", "salvage_share", "shortage_cost", "unit_shortage_cost"],
     *["current_reorder_point", "current_order_quantity", "issues", "open_orders", "replaced_on_hand", "suspect"],
-    *["waiting_cost", "customer_share", "condemnation_share"],
+    *["waiting_cost", "customer_share", "condemnation_share", "job_units"],
 ]
 
 
@@ -48,7 +47,7 @@ def movable_stock(plan: Plan, tonight: Tonight) -> pl.DataFrame:
     """
     shard = plan.shard
     lines = beside(shard.lines, shard.usage, plan.state, plan.ordering).with_columns(
-        shard.evidence["suspect"], catalogue_price=shard.lines["unit_price"]
+        shard.evidence["suspect"], shard.links["job_units"], catalogue_price=shard.lines["unit_price"]
     )
     level = pl.when(ENDED).then(0).otherwise("stock_control_level")
     notable = flags(lines, (col("on_hand") > level) | (BACKORDERED > 0))
@@ -85,8 +84,7 @@ def movable_stock(plan: Plan, tonight: Tonight) -> pl.DataFrame:
         .collect()
     )
     stock = _in_networks(stock, tonight)
-    jobs = open_jobs(stock, shard.history.take(rows), suppliers_of(stock), tonight)
-    promised = pl.sum_horizontal("due_out", "base_orders", "short_dated", jobs)
+    promised = pl.sum_horizontal("due_out", "base_orders", "short_dated", "job_units")
     # What is left of a replaced part counts as its successor's, but is used where it lies.
     own = col("on_hand") - col("replaced_on_hand").fill_null(0)
     return stock.with_columns(shelf=col("on_hand") - promised, own=own)
