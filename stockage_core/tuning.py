@@ -10,7 +10,6 @@ import ctypes
 import gc
 import os
 import platform
-import sys
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # from glibc's malloc.h
 
@@ -20,8 +19,6 @@ def tune_process() -> None:
     # The libraries load millions of objects that are never garbage; looking them over costs a tenth of a small run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    # A thread that is back from polars would wait 5 ms for the interpreter, thousands of times a night.
-    sys.setswitchinterval(2e-4)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are tiny, and its idle threads spin
     _keep_freed_memory()
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from stockage_core.arrays import Floats, Ints, compiled, in_parallel
+from stockage_core.arrays import Floats, Ints, compiled
 from stockage_core.demand.months import month_of
 from stockage_core.history import History
+from stockage_core.threads import in_parallel
 
 RECENT_DAYS = 91
 MONTHS_KEPT = 36

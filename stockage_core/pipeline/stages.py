@@ -5,7 +5,6 @@ from __future__ import annotations
 import polars as pl
 
 from stockage_core.analysis.scorecard import score_night
-from stockage_core.arrays import together
 from stockage_core.demand.activity import monthly_totals
 from stockage_core.exceptions import line_findings, low_service
 from stockage_core.pipeline import merge
@@ -16,6 +15,7 @@ from stockage_core.planning.status import HAS_LEVELS, STATUS
 from stockage_core.store.state import levels_and_basis, scan
 from stockage_core.tables import KEY
 from stockage_core.tables.results import LowService, in_whole_units
+from stockage_core.threads import together
 
 _PURCHASES = ["supplier", "need_by", "site", "item", "description", "quantity", "packs", "unit_price", "value", "kind"]
 _PURCHASES += ["status", "after_transfers"]  # a held line is valued at its last trusted price

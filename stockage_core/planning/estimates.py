@@ -10,7 +10,7 @@ from typing import Any, cast
 import numpy as np
 import polars as pl
 
-from stockage_core.arrays import Flags, together
+from stockage_core.arrays import Flags
 from stockage_core.demand.classes import fit_classes
 from stockage_core.demand.exposure import without_empty_spells
 from stockage_core.demand.forecast import ForecastModel, fit_forecast, forecast
@@ -23,6 +23,7 @@ from stockage_core.planning.tonight import Tonight
 from stockage_core.tables.estimates import NO_PATTERN
 from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.rows import flags, interleaved, picked
+from stockage_core.threads import together
 
 # A depot's issues repeat its bases', and a replaced item's have moved to its successor.
 _PEERS = (pl.col("role") == "base") & pl.col("replaced_by").is_null()

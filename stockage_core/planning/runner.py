@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
 from typing import Protocol, TypeVar
 
-from stockage_core.arrays import cores
 from stockage_core.progress import counted, working
+from stockage_core.threads import cores, occupying_a_core
 
 _Result = TypeVar("_Result")
 SHARDS_AT_ONCE = 2
@@ -45,7 +45,7 @@ def overlapped(stage: str, work: Callable[[int], _Result], shards: int) -> list[
             return [work(0)]
     pool = ThreadPoolExecutor(min(SHARDS_AT_ONCE, cores()))
     try:
-        futures = [pool.submit(copy_context().run, work, shard) for shard in range(shards)]
+        futures = [pool.submit(copy_context().run, occupying_a_core()(work), shard) for shard in range(shards)]
         return [future.result() for future in counted(futures, stage)]
     finally:
         pool.shutdown(cancel_futures=True)

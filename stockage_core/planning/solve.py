@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 import numpy as np
 import polars as pl
 
-from stockage_core.arrays import DAYS_PER_YEAR, Floats, Ints, in_parallel
+from stockage_core.arrays import DAYS_PER_YEAR, Floats, Ints
 from stockage_core.policy import memo, optimal
 from stockage_core.policy.limits import fixed_at, limits_from, with_quantity
 from stockage_core.policy.memo_methods import approximate, exact
@@ -17,6 +17,7 @@ from stockage_core.policy.terms import Levels, Limits, Outlook, Terms
 from stockage_core.tables.estimates import Lumps
 from stockage_core.tables.planning import OPTIMAL
 from stockage_core.tables.rows import flags, numbers
+from stockage_core.threads import in_parallel
 
 # Gives back its frame, with the columns of a Solution.
 Solver = Callable[[pl.DataFrame], pl.DataFrame]

@@ -17,7 +17,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from stockage_core.arrays import DAYS_PER_YEAR, Floats, Ints, in_parallel
+from stockage_core.arrays import DAYS_PER_YEAR, Floats, Ints
 from stockage_core.demand.forecast import parameters as p
 from stockage_core.demand.forecast.combination import Combined, resuming
 from stockage_core.demand.forecast.distribution import as_lumps
@@ -33,6 +33,7 @@ from stockage_core.demand.forecast.statistics import lump_statistics
 from stockage_core.demand.months import month_of
 from stockage_core.grouping import grouped
 from stockage_core.history import History
+from stockage_core.threads import in_parallel
 
 __all__ = ["ForecastModel", "fit_forecast", "forecast", "forecast_months"]
 

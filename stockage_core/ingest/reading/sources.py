@@ -12,7 +12,6 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from stockage_core.arrays import one_ahead
 from stockage_core.errors import RefusedError
 from stockage_core.ingest.formats.files import is_table_file, open_sheets, relative_name
 from stockage_core.ingest.formats.sheet import BATCH_ROWS, File, Sheet
@@ -27,6 +26,7 @@ from stockage_core.ingest.reading.headers import Layout
 from stockage_core.ingest.reading.intake import Intake
 from stockage_core.ingest.values.names import name_key
 from stockage_core.ingest.values.text import plain
+from stockage_core.threads import one_ahead
 
 _KEPT_BYTES = 32 << 20
 _ADDITIONS = {"amount", "status", "lot", "storage", "order", "item_status", "supplier", "other_price"}

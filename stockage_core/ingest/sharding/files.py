@@ -7,7 +7,6 @@ from functools import partial
 
 import polars as pl
 
-from stockage_core.arrays import together
 from stockage_core.history import History
 from stockage_core.ingest.reading.ledger import Ledger
 from stockage_core.ingest.sharding.census import CensusTaker
@@ -20,6 +19,7 @@ from stockage_core.ingest.tables.holdings import stock_by_line
 from stockage_core.ingest.tables.receipts import receipts_by_line
 from stockage_core.tables import with_blanks
 from stockage_core.tables.inputs import Lines, OptionalFacts
+from stockage_core.threads import together
 
 _HISTORY = ("offsets", "day", "quantity", "start_day")
 

@@ -10,7 +10,6 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from stockage_core.arrays import one_ahead
 from stockage_core.errors import RefusedError
 from stockage_core.grouping import grouped
 from stockage_core.ingest.reading.intake import Intake
@@ -18,6 +17,7 @@ from stockage_core.ingest.sharding.lines import MOST_PEERS
 from stockage_core.ingest.spool import Spool
 from stockage_core.ingest.stash import Stash
 from stockage_core.ingest.tables.replacements import Replacements
+from stockage_core.threads import one_ahead
 
 SHARD_LINES = 280_000  # planning takes about 3 kB a line
 SHARD_ROWS = 6_000_000

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import polars as pl
 
-from stockage_core.arrays import Ints, compiled, in_parallel
+from stockage_core.arrays import Ints, compiled
+from stockage_core.threads import in_parallel
 
 _EMPTY = 2**32 - 1
 _SEEDS = (0x1962_0418, 0x5EED_0F_57_0C_CA6E)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from stockage_core.arrays import DAYS_PER_YEAR, Floats, compiled, in_parallel
+from stockage_core.arrays import DAYS_PER_YEAR, Floats, compiled
 from stockage_core.demand.lump_shape import SHAPE
 from stockage_core.policy.optimal.compiling import source_digest
 from stockage_core.policy.optimal.cost import annual_cost, average
@@ -20,6 +20,7 @@ from stockage_core.policy.optimal.quantiles import fill_quantiles
 from stockage_core.policy.optimal.search import Bounds
 from stockage_core.policy.optimal.supply import trace_frontier
 from stockage_core.policy.terms import Frontier, Levels, Limits, Outlook, PerLine, Terms
+from stockage_core.threads import in_parallel
 
 __all__ = ["Lumps", "frontier", "outlook", "plan", "quantiles"]
 

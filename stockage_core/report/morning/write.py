@@ -9,7 +9,6 @@ from typing import Any
 
 from markupsafe import Markup
 
-from stockage_core.arrays import in_background
 from stockage_core.report import scorecard
 from stockage_core.report.morning import detail, pictures, today
 from stockage_core.report.morning.digest import Digest, read_digest
@@ -18,6 +17,7 @@ from stockage_core.report.morning.workbook import workbook
 from stockage_core.report.widgets.figures import plural
 from stockage_core.report.widgets.page import part, write_page
 from stockage_core.store.status import stale_after
+from stockage_core.threads import in_background
 
 _CONTENTS = {
     "held": "Held",
