@@ -52,7 +52,8 @@ def low_service(state: dy.DataFrame[State], tonight: Tonight, last: pl.LazyFrame
     lines = lines.with_columns(target_fill_rate=target, short_per_year=short)
     known = LowService.cast(last).select(*_SAME, *_FIX).with_columns(carried=True)
     asked = lines.lazy().select(*_SAME, carried=pl.col("trigger").is_null())
-    fix = asked.join(known, [*_SAME, "carried"], "left", maintain_order="left").select(_FIX).collect()
+    found = asked.join(known, [*_SAME, "carried"], "left", validate="1:1", maintain_order="left")
+    fix = found.select(_FIX).collect()
     if (new := fix["fix_reorder_point"].is_null().to_numpy()).any():
         fix = splice(fix, new, _fix(lines.filter(new)))
     most = (pl.col("fix_reorder_point") + pl.col("fix_order_quantity")).round(9)

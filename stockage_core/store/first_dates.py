@@ -24,7 +24,7 @@ def first_dates(previous: pl.LazyFrame, names: Sequence[str], date: str) -> Call
     first = pl.concat([pl.DataFrame(schema={"_key": pl.UInt64, "_first": pl.Date}), *seen]).group_by("_key").min()
 
     def dated(rows: pl.DataFrame) -> pl.DataFrame:
-        keyed = rows.with_columns(key(rows)).join(first, "_key", "left", maintain_order="left")
+        keyed = rows.with_columns(key(rows)).join(first, "_key", "left", validate="m:1", maintain_order="left")
         return keyed.with_columns(pl.min_horizontal(date, "_first")).drop("_key", "_first")
 
     return dated
