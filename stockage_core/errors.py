@@ -7,8 +7,15 @@ import os
 import re
 from collections.abc import Iterable
 from difflib import get_close_matches
+from signal import SIGINT, Signals
 
-NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_FREE_SPACE = " Free some space: store.keep_runs limits the results, and TMPDIR moves the temporary folder."
+_CURES: dict[int | None, str] = {
+    errno.ENOSPC: _FREE_SPACE,
+    errno.EDQUOT: _FREE_SPACE,
+    errno.EFBIG: " Raise the limit on a file's size (ulimit -f), or use a file system that allows larger ones.",
+}
+NO_ROOM = tuple(_CURES)
 
 
 class RefusedError(Exception):
@@ -24,6 +31,19 @@ class RefusedError(Exception):
         return f"{where}: {self.cause.rstrip('.')}. {self.cure}"
 
 
+class Stopped(KeyboardInterrupt):
+    """By a signal other than Ctrl-C's."""
+
+    def __init__(self, signal: int) -> None:
+        super().__init__(signal)
+        self.signal = signal
+
+
+def _signal_behind(error: BaseException) -> int | None:
+    """Prefect's own error for SIGTERM has a `signal` too."""
+    return getattr(error, "signal", SIGINT if isinstance(error, KeyboardInterrupt) else None)
+
+
 def system_fault(error: BaseException) -> OSError | None:
     """The fault behind an error. polars gives only its number, in a sentence; XlsxWriter wraps it."""
     if not isinstance(error, RefusedError) and (code := re.search(r"\(os error (\d+)\)", str(error))):
@@ -33,7 +53,9 @@ def system_fault(error: BaseException) -> OSError | None:
 
 
 def exit_status(error: BaseException) -> int:
-    return 2 if isinstance(error, RefusedError) else 130 if isinstance(error, KeyboardInterrupt) else 1
+    if signal := _signal_behind(error):
+        return 128 + signal
+    return 2 if isinstance(error, RefusedError) else 1
 
 
 def is_expected(error: BaseException) -> bool:
@@ -44,11 +66,11 @@ def is_expected(error: BaseException) -> bool:
 def plain_words(error: BaseException) -> str:
     if isinstance(error, RefusedError):
         return str(error)
+    if signal := _signal_behind(error):
+        return f"It was stopped by {'Ctrl-C' if signal == SIGINT else Signals(signal).name}. The stored runs are whole."
     if (fault := system_fault(error)) is None:
         return f"{type(error).__name__}: {error}".removesuffix(": ")
-    room = " Free some space: store.keep_runs limits the results, and TMPDIR moves the temporary folder."
-    cure = room if fault.errno in NO_ROOM else ""
-    return f"{fault}.{cure} The stored runs are whole."
+    return f"{fault}.{_CURES.get(fault.errno, '')} The stored runs are whole."
 
 
 def nearest(word: str, known: Iterable[str]) -> str | None:

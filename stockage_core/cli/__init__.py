@@ -15,6 +15,7 @@ import typer
 
 from stockage_core.cli import commands
 from stockage_core.cli.options import Source
+from stockage_core.cli.stopping import stopping_tidily
 from stockage_core.errors import exit_status, is_expected, plain_words, printable
 from stockage_core.tuning import tune_process
 from stockage_core.version import __version__
@@ -63,7 +64,8 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")  # a console that lacks a letter must not end the run
     tune_process()
     try:
-        build_app()(prog_name="stockage")
+        with stopping_tidily():
+            build_app()(prog_name="stockage")
     except Exception as error:
         if not is_expected(error):
             raise

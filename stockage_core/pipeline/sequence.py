@@ -55,7 +55,7 @@ def run_night(job: Job, runner: Runner) -> RunResult:
         status.note_start(job.out)
         result = _run_stages(job, work.resolve(), _Timed(runner, job.out))
         write_views(job.out, result.manifest)
-        status.note_success(job.out, result.manifest)
+        status.note_success(job.out, result.manifest, result.repeated)
     return result
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from stockage_core.errors import printable
 from stockage_core.report.lists import erp_sentences, spread_words
 from stockage_core.report.widgets.figures import figure, percent, plural, whole
+from stockage_core.store.status import frozen_since
 
 _MOST_NAMED = 4
 
@@ -16,7 +17,9 @@ def summary_rows(manifest: dict[str, Any]) -> list[tuple[str, str]]:
     figures, issues = manifest["summary"], manifest["counts"]["issues"]
     aside = sum(issues["set_aside"].values())
     dropped = f", {figures['lines_dropped']:,} dropped since the last run" if figures["lines_dropped"] else ""
+    frozen = frozen_since(manifest)
     rows = {
+        **({"Check the export": f"no issue has been added since {frozen}"} if frozen else {}),
         **_held_rows(figures),
         "Issue rows": f"{issues['read']:,} read: {issues['used']:,} used, {aside:,} set aside, "
         f"{issues['rejected']:,} rejected",

@@ -19,7 +19,7 @@ Status = dict[str, Any]
 
 
 class Health(NamedTuple):
-    state: str  # ok, running, failed, refused, killed, stale or never
+    state: str  # ok, running, failed, refused, killed, stale, frozen or never
     message: str
 
     @property
@@ -31,10 +31,10 @@ def note_start(out: Path) -> None:
     _update(out, state="running", started_at=_stamp(_now()), finished_at=None, exit_status=None, message="")
 
 
-def note_success(out: Path, manifest: runs.Manifest) -> None:
+def note_success(out: Path, manifest: runs.Manifest, repeated: bool) -> None:
     """A night that found nothing new to store has succeeded too."""
-    now = _now()
-    _update(out, state="ok", finished_at=_stamp(now), exit_status=0, message="", **_success(manifest, now))
+    now, message = _now(), "It had no new input, and stored nothing." if repeated else ""
+    _update(out, state="ok", finished_at=_stamp(now), exit_status=0, message=message, **_success(manifest, now))
 
 
 @contextmanager
@@ -58,6 +58,11 @@ def stale_after(manifest: runs.Manifest, finished: datetime) -> datetime:
     return finished + timedelta(hours=hours)
 
 
+def frozen_since(manifest: runs.Manifest) -> str | None:
+    """The date of the last run to see a new issue, while there is an open exception that they have stopped."""
+    return manifest["census"]["moved_on"] if "issues_frozen" in manifest["summary"]["exceptions_by_code"] else None
+
+
 def health(out: Path, now: datetime | None = None) -> Health:
     """Adds to the file what a night cannot write down itself: that it was killed, or never came."""
     now, status = now or _now(), _read(out)
@@ -75,13 +80,15 @@ def health(out: Path, now: datetime | None = None) -> Health:
     running = f" A night has been running since {_local(status['started_at'])}." if state == "running" else ""
     if status["run_id"] and now > datetime.fromisoformat(status["stale_after"]):
         return Health("stale", f"A night was missed. {good}{running or ' Check the schedule.'}")
-    return Health(state, good + running)
+    if since := status["frozen_since"]:
+        return Health("frozen", f"No issue has been added since {since}: check the job that exports them. {good}")
+    return Health(state, f"{good}{running} {status['message'] or ''}".rstrip())
 
 
 def _read(out: Path) -> Status:
     """Results from before there was such a file, or whose file is damaged, are judged by their newest run."""
     status: Status = dict.fromkeys(["state", "started_at", "finished_at", "exit_status", "message"])
-    status |= {"state": "never", **dict.fromkeys(["run_id", "as_of", "succeeded_at", "stale_after"])}
+    status |= {"state": "never", **dict.fromkeys(["run_id", "as_of", "succeeded_at", "stale_after", "frozen_since"])}
     with suppress(FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError):
         stored = json.loads((out / "status.json").read_bytes())
         return {name: stored[name] for name in status}
@@ -93,7 +100,7 @@ def _read(out: Path) -> Status:
 
 def _success(manifest: runs.Manifest, moment: datetime) -> Status:
     times = {"succeeded_at": _stamp(moment), "stale_after": _stamp(stale_after(manifest, moment))}
-    return {"run_id": manifest["run_id"], "as_of": manifest["as_of"], **times}
+    return {"run_id": manifest["run_id"], "as_of": manifest["as_of"], **times, "frozen_since": frozen_since(manifest)}
 
 
 def _update(out: Path, **changes: object) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -82,6 +83,22 @@ def test_a_killed_run_leaves_the_last_readable_and_the_next_clean(office, pause,
         "status.json",
         ".stockage-lock",
     }
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs signals")
+@pytest.mark.parametrize(("ignored", "name", "number"), [("", "SIGHUP", 1), ("SIGHUP", "SIGTERM", 15)])
+def test_a_stopped_run_tidies_up_and_says_so(office, ignored, name, number):
+    before, pause = set(office.out.iterdir()), "stockage_core.disk:flush:4"
+    hangup = f"import signal; signal.signal(signal.SIGHUP, signal.{'SIG_IGN' if ignored else 'SIG_DFL'})"
+    command = [sys.executable, "-c", hangup + PAUSED_RUN, pause, "run", office.folder, "--out", office.out, "--full"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE) as run:
+        assert run.stdout.readline().strip() == b"paused"
+        for each in filter(None, (ignored, name)):
+            run.send_signal(signal.Signals[each])
+    written = json.loads((office.out / "status.json").read_text())
+    assert (run.returncode, written["state"], written["exit_status"]) == (-number, "failed", 128 + number)
+    assert f"stopped by {name}" in health(office.out).message
+    assert (set(office.out.iterdir()), len(run_ids(office))) == (before, 1)
 
 
 def test_a_full_disk(office, monkeypatch):

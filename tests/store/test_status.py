@@ -8,11 +8,13 @@ from pathlib import Path
 
 import pytest
 from desk.planner import Planner
+from office import day
 from typer.testing import CliRunner
 
 import stockage_core
 from stockage_core import RefusedError
 from stockage_core.cli import build_app
+from stockage_core.report.summary import summary_rows
 from stockage_core.store import status
 from stockage_core.store.runs import last_run
 
@@ -46,7 +48,26 @@ def test_a_week_of_nights(office):
     assert "<unmounted>: there is no such folder" in planner.reads("/list/lines")
 
     assert office.night(0, "safety.stale_hours=30").repeated
-    assert (asked(office.out), on_file(office.out)["message"]) == ((0, "OK"), "")
+    assert asked(office.out) == (0, "OK")
+    assert "no new input" in status.health(office.out).message
+
+
+def test_a_stopped_export_reaches_the_monitor_until_it_is_acknowledged(office):
+    for item in "ABCDEFGH":
+        office.steady(item)
+        office.shelve(item, 50)
+    office.night(0)
+    for row in office.stock.values():
+        row["on_hand"] = 40
+    for _ in range(2):  # the second stores nothing
+        manifest = office.night(1).manifest
+        assert (asked(office.out), on_file(office.out)["frozen_since"]) == ((2, "FROZEN"), str(day(0)))
+    assert dict(summary_rows(manifest))["Check the export"] == f"no issue has been added since {day(0)}"
+    assert "check the job that exports" in Planner(office).reads("/")
+
+    office.tables["acknowledged"] = [{"code": "issues_frozen", "until": day(30)}]
+    office.night(2)
+    assert (asked(office.out), on_file(office.out)["frozen_since"]) == ((0, "OK"), None)
 
 
 def test_a_refusal_makes_no_folder(tmp_path):
@@ -69,8 +90,13 @@ def test_a_full_disk_and_a_bug_are_written_down(released, monkeypatch):
 
     status.note_start(released)
     monkeypatch.setattr(status, "new_file", no_space)
-    for fault, words in ((OSError(errno.ENOSPC, "No space"), "Free some space"), (KeyError("x"), "KeyError: 'x'")):
+    for fault, words, code in (
+        (OSError(errno.ENOSPC, "No space"), "Free some space", 1),
+        (OSError(errno.EFBIG, "File too large"), "ulimit -f", 1),
+        (KeyError("x"), "KeyError: 'x'", 1),
+        (KeyboardInterrupt(), "stopped by Ctrl-C", 130),
+    ):
         with pytest.raises(type(fault)), status.noting_failure(released):
             raise fault
         written = on_file(released)
-        assert (written["state"], written["exit_status"], words in written["message"]) == ("failed", 1, True)
+        assert (written["state"], written["exit_status"], words in written["message"]) == ("failed", code, True)
