@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from stockage_core.arrays import Floats, Ints, compiled
+from stockage_core.demand.forecast.parameters import EVENT_SLACK_DAYS
 from stockage_core.history import History
 
 # Large issues this far apart are a pattern, such as an overhaul. Just two may both be slips, unless a year apart.
-_PATTERN_DAYS, _YEAR_SLACK_DAYS = 180, 21
+_PATTERN_DAYS = 180
 # Fewer other issues than this say less about size, and the factor is raised in proportion.
 _ISSUES_FOR_SIZE = 4
 
@@ -22,7 +23,8 @@ def winsorised(history: History, verdicts: History, factor: float) -> tuple[Floa
     trusted = np.array(history.quantity)
     # The kernel writes to `accepted` only for a rejection.
     accepted = np.require(history.quantity, requirements="W") if verdicts.quantity.all() else trusted.copy()
-    _cap(history.offsets, history.day, verdicts.offsets, verdicts.day, verdicts.quantity, factor, accepted, trusted)
+    ruled = verdicts.offsets, verdicts.day, verdicts.quantity
+    _cap(history.offsets, history.day, *ruled, factor, EVENT_SLACK_DAYS, accepted, trusted)
     return accepted, trusted
 
 
@@ -34,6 +36,7 @@ def _cap(
     verdict_day: Ints,
     approves: Floats,
     factor: float,
+    slack: int,
     accepted: Floats,
     trusted: Floats,
 ) -> None:
@@ -44,7 +47,7 @@ def _cap(
             while not undecided and stop > settled and day[stop - 1] > verdict_day[verdict]:
                 stop -= 1
             if undecided or not approves[verdict]:
-                largest = _largest_ordinary(day, accepted, first, stop, factor)
+                largest = _largest_ordinary(day, accepted, first, stop, factor, slack)
                 for issue in range(settled, stop if largest < np.inf else settled):
                     trusted[issue] = min(accepted[issue], largest)
                     if not undecided:
@@ -53,7 +56,7 @@ def _cap(
 
 
 @compiled
-def _largest_ordinary(day: Ints, quantity: Floats, start: int, stop: int, factor: float) -> float:
+def _largest_ordinary(day: Ints, quantity: Floats, start: int, stop: int, factor: float, slack: int) -> float:
     """The smallest size that is a factor below all larger issues, if those are few and close in time.
 
     Two that are far apart must be above it by the factor twice over.
@@ -78,7 +81,7 @@ def _largest_ordinary(day: Ints, quantity: Floats, start: int, stop: int, factor
         for issue in range(start, stop):
             if quantity[issue] == size:
                 count, first, last = count + 1, min(first, day[issue]), max(last, day[issue])
-        pattern = last - first >= _PATTERN_DAYS and (count > 2 or abs(last - first - 365) <= _YEAR_SLACK_DAYS)
+        pattern = last - first >= _PATTERN_DAYS and (count > 2 or abs(last - first - 365) <= slack)
         if pattern or size < factor * smallest:
             return ordinary
         least = size
