@@ -34,13 +34,14 @@ class Spool:
             self._parts.append(frame)
         else:
             path = self._work / f"{self._name}-{len(self._parts)}.spool"
-            write_frame(frame, path)
+            # A fleet may leave thousands, and a small stream takes half as long as a file that can be scanned.
+            frame.write_ipc_stream(path, compression="lz4")
             self._parts.append(path)
 
     def drain(self, again: bool = False) -> Iterator[pl.DataFrame]:
         """Each frame in order, giving back its memory or disk unless the work may be tried `again`."""
         for place, part in enumerate(self._parts):
-            rows = read_frame(part) if isinstance(part, Path) else part
+            rows = _rows(part)
             if not again:
                 self._parts[place] = rows.clear()
                 if isinstance(part, Path):
@@ -56,9 +57,15 @@ class Spool:
     def rows_by_item(self, items: int) -> Ints:
         counts = np.zeros(items, np.int64)
         for part in self._parts:
-            rows = pl.scan_ipc(part, glob=False).select("item").collect() if isinstance(part, Path) else part
-            counts += counts_of(rows["item"].to_numpy(), items)
+            counts += counts_of(_rows(part, ["item"])["item"].to_numpy(), items)
         return counts
+
+
+def _rows(part: pl.DataFrame | Path, needed: list[str] | None = None) -> pl.DataFrame:
+    if isinstance(part, pl.DataFrame):
+        return part
+    with part.open("rb") as file:
+        return pl.read_ipc_stream(file, columns=needed)
 
 
 class Parcel(Generic[_Value]):
@@ -82,14 +89,3 @@ class Parcel(Generic[_Value]):
         if sha256(content := self._path.read_bytes()).digest() != self._digest:
             raise OSError(f"{self._path} was changed on its way to a worker")
         return cast(_Value, pickle.loads(content))
-
-
-def write_frame(frame: pl.DataFrame, path: Path) -> None:
-    """Compressed, which halves the scratch space."""
-    frame.write_ipc(path, compression="lz4")
-
-
-def read_frame(path: Path) -> pl.DataFrame:
-    """From an open file, because polars would take brackets in a path for a pattern."""
-    with path.open("rb") as file:
-        return pl.read_ipc(file)

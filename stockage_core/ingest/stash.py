@@ -11,8 +11,6 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from stockage_core.ingest.spool import read_frame, write_frame
-
 MOST_SHARDS_IN_MEMORY = 4  # about a million lines, and a gigabyte
 # Mapping saves a copy, but Windows cannot delete a file that is still mapped.
 _MAPPED: Literal["c"] | None = None if os.name == "nt" else "c"
@@ -56,6 +54,17 @@ class Stash:
     def discard(self, name: str) -> None:
         """Give back its memory. Files go with their folder."""
         self._held.pop(name, None)
+
+
+def write_frame(frame: pl.DataFrame, path: Path) -> None:
+    """Compressed, which halves the scratch space."""
+    frame.write_ipc(path, compression="lz4")
+
+
+def read_frame(path: Path) -> pl.DataFrame:
+    """From an open file, because polars would take brackets in a path for a pattern."""
+    with path.open("rb") as file:
+        return pl.read_ipc(file)
 
 
 def _write_array(array: NDArray[Any], path: Path) -> None:

@@ -9,8 +9,7 @@ from pathlib import Path
 
 import polars as pl
 
-from stockage_core.ingest.spool import read_frame, write_frame
-from stockage_core.ingest.stash import Stash
+from stockage_core.ingest.stash import Stash, read_frame, write_frame
 from stockage_core.tables.rows import beside, constants
 
 ROWS_AT_ONCE = 500_000
