@@ -67,7 +67,7 @@ def plain_words(error: BaseException) -> str:
     if isinstance(error, RefusedError):
         return str(error)
     if signal := _signal_behind(error):
-        return f"It was stopped by {'Ctrl-C' if signal == SIGINT else Signals(signal).name}. The stored runs are whole."
+        return f"it was stopped by {'Ctrl-C' if signal == SIGINT else Signals(signal).name}. The stored runs are whole."
     if (fault := system_fault(error)) is None:
         return f"{type(error).__name__}: {error}".removesuffix(": ")
     return f"{fault}.{_CURES.get(fault.errno, '')} The stored runs are whole."
